@@ -1,0 +1,129 @@
+#include "db/authority.h"
+
+#include "db/query.h"
+
+#define SELECT_AUTHORITY \
+    "SELECT id, name, kind = 'cvca', terminal_type, policy, mask_tag FROM authority"
+
+static void read_authority(db_row *row, void *record)
+{
+    db_authority *authority = record;
+    authority->id = db_next_int(row);
+    authority->name = db_next_text(row);
+    authority->is_cvca = db_next_bool(row);
+    authority->terminal_type = db_next_text(row);
+    authority->policy = db_next_text(row);
+    authority->mask_tag = (uint8_t)db_next_int(row);
+}
+
+cvc_result db_authority_find(db *connection, const char *name, db_authority *authority)
+{
+    *authority = (db_authority){0};
+    return db_select_one(connection, DB_QUERY(SELECT_AUTHORITY " WHERE name = $1", db_text(name)),
+                         read_authority, authority);
+}
+
+cvc_result db_authority_list(db *connection, db_authorities *authorities)
+{
+    DB_RETURN_LIST(connection, DB_PLAIN(SELECT_AUTHORITY " ORDER BY id"), read_authority,
+                   authorities);
+}
+
+cvc_result db_authority_save(db *connection, db_authority *authority)
+{
+    const db_query query = DB_QUERY(
+        "INSERT INTO authority (name, kind, terminal_type, policy, mask_tag)"
+        " VALUES ($1, $2, $3, $4, $5) ON CONFLICT (name)"
+        " DO UPDATE SET terminal_type = $3, policy = $4, mask_tag = $5 RETURNING id",
+        db_text(authority->name), db_text(authority->is_cvca ? "cvca" : "dv"),
+        db_text(authority->terminal_type), db_text(authority->policy), db_int(authority->mask_tag));
+    return db_select_one(connection, query, db_read_int, &authority->id);
+}
+
+cvc_result db_authority_lock(db *connection, const char *name)
+{
+    return db_execute(
+        connection,
+        DB_QUERY("SELECT pg_advisory_xact_lock(hashtext('cvpki authority'), hashtext($1))",
+                 db_text(name)),
+        NULL);
+}
+
+static void read_branch(db_row *row, void *record)
+{
+    db_branch *branch = record;
+    branch->id = db_next_int(row);
+    branch->authority_id = db_next_int(row);
+    branch->cvca = db_next_text(row);
+    branch->sequence_style = db_next_text(row);
+}
+
+cvc_result db_branch_list(db *connection, int64_t authority_id, db_branches *branches)
+{
+    const db_query query = DB_QUERY("SELECT id, authority_id, cvca, sequence_style FROM branch"
+                                    " WHERE authority_id = $1 ORDER BY id",
+                                    db_id(authority_id));
+    DB_RETURN_LIST(connection, query, read_branch, branches);
+}
+
+cvc_result db_branch_save(db *connection, db_branch *branch)
+{
+    const db_query query = DB_QUERY(
+        "INSERT INTO branch (authority_id, cvca, sequence_style) VALUES ($1, $2, $3)"
+        " ON CONFLICT (authority_id, cvca) DO UPDATE SET sequence_style = $3 RETURNING id",
+        db_id(branch->authority_id), db_text(branch->cvca), db_text(branch->sequence_style));
+    return db_select_one(connection, query, db_read_int, &branch->id);
+}
+
+static void read_key(db_row *row, void *record)
+{
+    db_key *key = record;
+    key->id = db_next_int(row);
+    key->branch_id = db_next_int(row);
+    key->chr = db_next_text(row);
+    key->token_id = db_next_bytes(row);
+    key->public_key = db_next_bytes(row);
+    key->certificate = db_next_bytes(row);
+}
+
+cvc_result db_key_list(db *connection, int64_t branch_id, db_keys *keys)
+{
+    const db_query query = DB_QUERY("SELECT id, branch_id, chr, token_id, public_key, certificate"
+                                    " FROM authority_key WHERE branch_id = $1 ORDER BY id DESC",
+                                    db_id(branch_id));
+    DB_RETURN_LIST(connection, query, read_key, keys);
+}
+
+cvc_result db_key_insert(db *connection, db_key *key)
+{
+    const db_query query =
+        DB_QUERY("INSERT INTO authority_key (branch_id, chr, token_id, public_key)"
+                 " VALUES ($1, $2, $3, $4) RETURNING id",
+                 db_id(key->branch_id), db_text(key->chr), db_bytes(key->token_id),
+                 db_bytes(key->public_key));
+    return db_select_one(connection, query, db_read_int, &key->id);
+}
+
+cvc_result db_key_certify(db *connection, int64_t key_id, cvc_bytes certificate)
+{
+    return db_execute(connection,
+                      DB_QUERY("UPDATE authority_key SET certificate = $2 WHERE id = $1",
+                               db_id(key_id), db_bytes(certificate)),
+                      NULL);
+}
+
+cvc_result db_cvca_certificates(db *connection, const char *cvca, db_blobs *certificates)
+{
+    const db_query query =
+        DB_QUERY("SELECT encoded FROM cvca_certificate WHERE cvca = $1 ORDER BY id", db_text(cvca));
+    DB_RETURN_LIST(connection, query, db_read_bytes, certificates);
+}
+
+cvc_result db_cvca_certificate_add(db *connection, const char *cvca, const char *car,
+                                   const char *chr, cvc_bytes encoded)
+{
+    const db_query query =
+        DB_QUERY("INSERT INTO cvca_certificate (cvca, car, chr, encoded) VALUES ($1, $2, $3, $4)",
+                 db_text(cvca), db_text(car), db_text(chr), db_bytes(encoded));
+    return db_execute(connection, query, NULL);
+}

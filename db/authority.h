@@ -1,0 +1,78 @@
+/* Authorities, their branches and keys, and the certificates of CVCAs. A record that was not found
+ * has the ID 0. */
+#ifndef DB_AUTHORITY_H
+#define DB_AUTHORITY_H
+
+#include "db/db.h"
+
+typedef struct {
+    int64_t id;
+    const char *name;
+    bool is_cvca;
+    const char *terminal_type;
+    const char *policy;
+    uint8_t mask_tag;
+} db_authority;
+
+typedef struct {
+    const db_authority *items;
+    size_t count;
+} db_authorities;
+
+CVC_CHECKED cvc_result db_authority_find(db *connection, const char *name, db_authority *authority);
+CVC_CHECKED cvc_result db_authority_list(db *connection, db_authorities *authorities);
+
+/* Inserts, or updates the authority of this name. Sets the ID. */
+CVC_CHECKED cvc_result db_authority_save(db *connection, db_authority *authority);
+
+/* Until the end of the transaction, against other changes to the keys of the authority of this
+ * name, which need not exist yet. */
+CVC_CHECKED cvc_result db_authority_lock(db *connection, const char *name);
+
+typedef struct {
+    int64_t id;
+    int64_t authority_id;
+    const char *cvca;
+    const char *sequence_style;
+} db_branch;
+
+typedef struct {
+    const db_branch *items;
+    size_t count;
+} db_branches;
+
+/* The oldest first. */
+CVC_CHECKED cvc_result db_branch_list(db *connection, int64_t authority_id, db_branches *branches);
+CVC_CHECKED cvc_result db_branch_save(db *connection, db_branch *branch);
+
+typedef struct {
+    int64_t id;
+    int64_t branch_id;
+    const char *chr;
+    cvc_bytes token_id;
+    cvc_bytes public_key;
+    cvc_bytes certificate; /* empty until the key is certified */
+} db_key;
+
+typedef struct {
+    const db_key *items;
+    size_t count;
+} db_keys;
+
+/* The newest first. */
+CVC_CHECKED cvc_result db_key_list(db *connection, int64_t branch_id, db_keys *keys);
+CVC_CHECKED cvc_result db_key_insert(db *connection, db_key *key);
+CVC_CHECKED cvc_result db_key_certify(db *connection, int64_t key_id, cvc_bytes certificate);
+
+typedef struct {
+    const cvc_bytes *items;
+    size_t count;
+} db_blobs;
+
+/* In the order in which they were added. */
+CVC_CHECKED cvc_result db_cvca_certificates(db *connection, const char *cvca,
+                                            db_blobs *certificates);
+CVC_CHECKED cvc_result db_cvca_certificate_add(db *connection, const char *cvca, const char *car,
+                                               const char *chr, cvc_bytes encoded);
+
+#endif

@@ -1,0 +1,145 @@
+#include "db/embedded.h"
+
+#include <fcntl.h>
+#include <pwd.h>
+#include <stdio.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "db/program.h"
+#include "db/query.h"
+#include "support/file.h"
+
+static const char data_directory[] = DB_PROGRAM_HOME "/data";
+
+static void describe(const db_embedded *cluster, const char *role, char *conninfo, size_t size)
+{
+    snprintf(conninfo, size,
+             "host=/proc/self/fd/%d hostaddr='' port=5432 user=%s dbname=%s sslmode=disable",
+             cluster->fd, role, role);
+}
+
+cvc_result db_embedded_open(db_embedded *cluster, const char *directory, const char *programs)
+{
+    *cluster =
+        (db_embedded){directory, programs, open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC), ""};
+    if (cluster->fd < 0)
+        return CVC_FAIL(CVC_E_DATABASE, "cannot open the embedded cluster %s: %s", directory,
+                        cvc_errno_text());
+    describe(cluster, "cvpki", cluster->conninfo, sizeof cluster->conninfo);
+    return CVC_OK;
+}
+
+void db_embedded_close(db_embedded *cluster)
+{
+    if (cluster->directory)
+        cvc_fd_close(&cluster->fd);
+    *cluster = (db_embedded){0};
+}
+
+static cvc_result hand_to_service_account(const db_embedded *cluster)
+{
+    static const char *const accounts[] = {"cvpki", "postgres", "nobody"};
+    for (size_t i = 0; i < CVC_COUNT(accounts); i++) {
+        const struct passwd *account = getpwnam(accounts[i]);
+        if (account && account->pw_uid != 0)
+            return fchown(cluster->fd, account->pw_uid, account->pw_gid) == 0
+                       ? CVC_OK
+                       : CVC_FILE_FAIL("hand over", cluster->directory);
+    }
+    return CVC_FAIL(
+        CVC_E_DATABASE,
+        "PostgreSQL does not run as root, and there is no account named cvpki, postgres or nobody");
+}
+
+/* initdb has made these files with the right owner and mode. */
+static cvc_result rewrite(const db_embedded *cluster, const char *name, int flags, const char *text)
+{
+    CVC_FILE(file);
+    file.path = name;
+    file.fd = openat(cluster->fd, name, O_WRONLY | O_NOFOLLOW | O_CLOEXEC | flags);
+    if (file.fd < 0)
+        return CVC_FILE_FAIL("write", name);
+    CVC_TRY(cvc_file_append(&file, cvc_bytes_of_text(text)));
+    return fsync(file.fd) == 0 ? CVC_OK : CVC_FILE_FAIL("write", name);
+}
+
+static cvc_result configure(const db_embedded *cluster)
+{
+    const struct passwd *owner = getpwuid(geteuid());
+    if (!owner)
+        return CVC_FAIL(CVC_E_DATABASE,
+                        "the embedded cluster needs a user with a name, and user %u has none",
+                        geteuid());
+    CVC_BUF(map);
+    cvc_buf_printf(&map, "owner \"%s\" cvpki\nowner \"%s\" postgres\n", owner->pw_name,
+                   owner->pw_name);
+    CVC_TRY(cvc_buf_check(&map));
+    CVC_TRY(rewrite(cluster, "data/pg_ident.conf", O_TRUNC, cvc_buf_text(&map)));
+    CVC_TRY(rewrite(cluster, "data/pg_hba.conf", O_TRUNC, "local all all peer map=owner\n"));
+    return rewrite(
+        cluster, "data/postgresql.conf", O_APPEND,
+        "\nlisten_addresses = ''\nport = 5432\nunix_socket_directories = '" DB_PROGRAM_HOME "'\n"
+        "unix_socket_permissions = 0700\nlog_checkpoints = off\n");
+}
+
+static cvc_result create_database(const db_embedded *cluster)
+{
+    char conninfo[sizeof cluster->conninfo];
+    describe(cluster, "postgres", conninfo, sizeof conninfo);
+    db_pool *pool = NULL;
+    db *connection = NULL;
+    cvc_result result = db_pool_open(conninfo, &pool);
+    if (result == CVC_OK)
+        result = db_acquire(pool, &connection);
+    if (result == CVC_OK)
+        result = db_script(connection, "CREATE ROLE cvpki LOGIN");
+    if (result == CVC_OK)
+        result = db_script(connection, "CREATE DATABASE cvpki OWNER cvpki");
+    db_release(connection);
+    db_pool_close(pool);
+    return result;
+}
+
+cvc_result db_embedded_create(const db_embedded *cluster)
+{
+    if (geteuid() == 0)
+        CVC_TRY(hand_to_service_account(cluster));
+    CVC_TRY(db_program_run(cluster, (const char *const[]){"initdb", "--pgdata", data_directory,
+                                                          "--username=postgres", "--auth=reject",
+                                                          "--encoding=UTF8", "--locale=C",
+                                                          "--data-checksums", NULL}));
+    CVC_TRY(configure(cluster));
+    CVC_TRY(db_embedded_start(cluster));
+    return create_database(cluster);
+}
+
+static cvc_result control(const db_embedded *cluster, const char *action)
+{
+    return db_program_run(cluster,
+                          (const char *const[]){"pg_ctl", action, "--pgdata", data_directory,
+                                                "--wait", "--silent", "--mode=fast", NULL});
+}
+
+cvc_result db_embedded_start(const db_embedded *cluster)
+{
+    if (PQping(cluster->conninfo) == PQPING_OK)
+        return CVC_OK;
+
+    /* Of several commands that find it stopped, one starts it. */
+    flock(cluster->fd, LOCK_EX);
+    const cvc_result result =
+        PQping(cluster->conninfo) == PQPING_OK ? CVC_OK : control(cluster, "start");
+    flock(cluster->fd, LOCK_UN);
+    return result;
+}
+
+cvc_result db_embedded_stop(const db_embedded *cluster, bool *was_running)
+{
+    flock(cluster->fd, LOCK_EX);
+    *was_running = PQping(cluster->conninfo) != PQPING_NO_RESPONSE;
+    const cvc_result result = *was_running ? control(cluster, "stop") : CVC_OK;
+    flock(cluster->fd, LOCK_UN);
+    return result;
+}

@@ -1,0 +1,171 @@
+/* Connections and transactions. */
+#include "db/query.h"
+
+#include <pthread.h>
+#include <stdlib.h>
+
+struct db_pool {
+    cvc_buf conninfo;
+    pthread_mutex_t lock;
+    db *idle;
+};
+
+cvc_result db_pool_open(const char *conninfo, db_pool **pool)
+{
+    /* libpq's own message would quote the string, and with it a password. */
+    PQconninfoOption *options = PQconninfoParse(conninfo, NULL);
+    if (!options)
+        return CVC_FAIL(CVC_E_CONFIG, "the database is not given as a libpq connection string, "
+                                      "such as \"host=db.example dbname=cvpki\"");
+    PQconninfoFree(options);
+    *pool = calloc(1, sizeof **pool);
+    if (!*pool)
+        return CVC_OUT_OF_MEMORY();
+    pthread_mutex_init(&(*pool)->lock, NULL);
+    cvc_buf_printf(&(*pool)->conninfo, "%s", conninfo);
+    return cvc_buf_check(&(*pool)->conninfo);
+}
+
+static void disconnect(db *connection)
+{
+    db_forget(connection, NULL);
+    PQfinish(connection->pg);
+    free(connection);
+}
+
+static db *take_idle(db_pool *pool)
+{
+    pthread_mutex_lock(&pool->lock);
+    db *connection = pool->idle;
+    if (connection)
+        pool->idle = connection->next_idle;
+    pthread_mutex_unlock(&pool->lock);
+    return connection;
+}
+
+void db_pool_close(db_pool *pool)
+{
+    if (!pool)
+        return;
+    for (db *connection; (connection = take_idle(pool));)
+        disconnect(connection);
+    pthread_mutex_destroy(&pool->lock);
+    cvc_buf_free(&pool->conninfo);
+    free(pool);
+}
+
+static void ignore_notice(void *argument, const char *message)
+{
+    (void)argument;
+    (void)message;
+}
+
+static cvc_result connect_to_server(db *connection)
+{
+    /* Keywords before dbname are defaults that the connection string overrides. */
+    const char *const keywords[] = {"connect_timeout", "application_name", "dbname",
+                                    "client_encoding", NULL};
+    const char *const values[] = {"10", "cvpki", cvc_buf_text(&connection->pool->conninfo), "UTF8",
+                                  NULL};
+    connection->pg = PQconnectdbParams(keywords, values, 1);
+    if (PQstatus(connection->pg) != CONNECTION_OK)
+        return db_failure(connection->pg, "cannot connect to the database");
+    PQsetNoticeProcessor(connection->pg, ignore_notice, NULL);
+
+    /* A certificate is released once its commit returns, so that commit has to be on the disk. The
+     * locking in this program presumes that each statement sees the latest commits. */
+    return db_script(connection, "SELECT set_config('synchronous_commit', 'on', false)"
+                                 " WHERE current_setting('synchronous_commit') = 'off';"
+                                 "SET default_transaction_isolation = 'read committed'");
+}
+
+/* A server that has gone away leaves a message and then the end of the stream. */
+static bool is_alive(db *connection)
+{
+    for (int reads = 0; reads < 2; reads++)
+        PQconsumeInput(connection->pg);
+    return PQstatus(connection->pg) == CONNECTION_OK;
+}
+
+cvc_result db_acquire(db_pool *pool, db **connection)
+{
+    while ((*connection = take_idle(pool))) {
+        if (is_alive(*connection))
+            return CVC_OK;
+        disconnect(*connection);
+    }
+    db *fresh = calloc(1, sizeof *fresh);
+    if (!fresh)
+        return CVC_OUT_OF_MEMORY();
+    fresh->pool = pool;
+    const cvc_result result = connect_to_server(fresh);
+    if (result == CVC_OK)
+        *connection = fresh;
+    else
+        disconnect(fresh);
+    return result;
+}
+
+void db_release(db *connection)
+{
+    if (!connection)
+        return;
+    if (db_in_transaction(connection))
+        PQclear(PQexec(connection->pg, "ROLLBACK"));
+    if (PQtransactionStatus(connection->pg) != PQTRANS_IDLE) {
+        disconnect(connection);
+        return;
+    }
+    db_forget(connection, NULL);
+    db_pool *pool = connection->pool;
+    pthread_mutex_lock(&pool->lock);
+    connection->next_idle = pool->idle;
+    pool->idle = connection;
+    pthread_mutex_unlock(&pool->lock);
+}
+
+cvc_result db_begin(db *connection)
+{
+    return db_script(connection, "BEGIN");
+}
+
+cvc_result db_commit(db *connection)
+{
+    /* PostgreSQL answers the commit of a failed transaction with a rollback, and no error. */
+    if (PQtransactionStatus(connection->pg) == PQTRANS_INERROR)
+        return CVC_FAIL(CVC_E_INTERNAL, "a failed transaction cannot be committed");
+    return db_script(connection, "COMMIT");
+}
+
+bool db_in_transaction(const db *connection)
+{
+    const PGTransactionStatusType status = PQtransactionStatus(connection->pg);
+    return status == PQTRANS_INTRANS || status == PQTRANS_INERROR;
+}
+
+cvc_result db_undo(db *connection)
+{
+    return db_script(connection, db_in_transaction(connection) ? "ROLLBACK AND CHAIN" : "BEGIN");
+}
+
+cvc_result db_time(db *connection, int64_t *now)
+{
+    return db_select_one(connection,
+                         DB_PLAIN("SELECT extract(epoch FROM clock_timestamp())::bigint"),
+                         db_read_int, now);
+}
+
+static void read_server(db_row *row, void *record)
+{
+    db_server *server = record;
+    server->version = db_next_text(row);
+    server->durable = db_next_bool(row);
+}
+
+cvc_result db_server_describe(db *connection, db_server *server)
+{
+    return db_select_one(
+        connection,
+        DB_PLAIN("SELECT current_setting('server_version'), current_setting('fsync')::boolean"),
+        read_server, server);
+}

@@ -1,0 +1,50 @@
+/* Keys in a PKCS#11 token. A token may be used from several threads.
+ *
+ * Sessions lapse and handles go stale on real devices, so no handle outlives a call: a key is named
+ * by its CKA_ID, and a lost session is reopened once. After a refused PIN the token is not asked
+ * again until it is closed and opened. */
+#ifndef HSM_HSM_H
+#define HSM_HSM_H
+
+#include <cvc/key.h>
+
+typedef struct hsm_token hsm_token;
+
+/* Loads the module, finds the one token with this label and logs in. Keeps a copy of the PIN. */
+CVC_CHECKED cvc_result hsm_open(const char *module, const char *label, cvc_bytes pin,
+                                hsm_token **token);
+void hsm_close(hsm_token *token);
+
+/* Maker and model. */
+const char *hsm_description(const hsm_token *token);
+
+/* Points SoftHSM at the tokens under `directory`. Call it before any thread starts. */
+CVC_CHECKED cvc_result hsm_softhsm_select(const char *directory);
+
+/* Initialises the module's first blank token. */
+CVC_CHECKED cvc_result hsm_provision(const char *module, const char *label, cvc_bytes so_pin,
+                                     cvc_bytes pin);
+
+typedef struct {
+    const cvc_algorithm *algorithm;
+    const cvc_curve *curve; /* for ECDSA */
+    unsigned bits;          /* for RSA */
+} hsm_key_spec;
+
+/* Makes a signing key that cannot leave the token. Appends its new ID, and its public half as a
+ * 7F49 object with domain parameters. */
+CVC_CHECKED cvc_result hsm_generate(hsm_token *token, const hsm_key_spec *spec, const char *label,
+                                    cvc_buf *id, cvc_buf *public_key);
+
+/* Destroys every object with this ID. To find none is no error. */
+CVC_CHECKED cvc_result hsm_destroy(hsm_token *token, cvc_bytes id);
+
+typedef struct {
+    hsm_token *token;
+    cvc_bytes id;
+} hsm_key;
+
+/* The signer borrows `key`. */
+cvc_signer hsm_signer(hsm_key *key, const cvc_key *public_key);
+
+#endif
