@@ -1,0 +1,166 @@
+/* Commands on CVCAs and DVs. */
+#include "cli/commands.h"
+#include "cli/describe.h"
+#include "cli/files.h"
+
+#include <string.h>
+
+#include "core/cvca.h"
+#include "core/dv.h"
+
+#define KEY_OPTIONS                                                                          \
+    {"--algorithm", "NAME", 0, "ecdsa-, rsa- or rsa-pss- and a hash, such as ecdsa-sha256"}, \
+        {"--curve", "NAME", 0, "For ECDSA, a curve of Table 4, such as brainpoolP256r1"},    \
+    {                                                                                        \
+        "--bits", "N", 0, "For RSA, the size of the key: 1024, 1280, 1536, 2048 or 3072"     \
+    }
+
+#define NUMBERING_OPTIONS                                                                    \
+    {"--sequence", "STYLE", 0, "numeric, alphanumeric, country or country-alphanumeric"},    \
+    {                                                                                        \
+        "--first-sequence", "NUMBER", 0, "The first sequence number, such as 00001 or UT001" \
+    }
+
+static cvc_result read_key_order(const cli *c, ca_cvca_key_order *order)
+{
+    int64_t bits = 0;
+    order->rights = cli_value(c, "--rights");
+    CVC_TRY(cli_days(c, &order->days));
+    CVC_TRY(CLI_PARSE(c, "--algorithm", cvc_algorithm_parse, &order->algorithm));
+    CVC_TRY(CLI_PARSE(c, "--curve", cvc_curve_parse, &order->curve));
+    CVC_TRY(cli_number(c, "--bits", 1024, 4096, &bits));
+    order->bits = (unsigned)bits;
+    return CVC_OK;
+}
+
+static ca_numbering read_numbering(const cli *c)
+{
+    return (ca_numbering){cli_value(c, "--sequence"), cli_value(c, "--first-sequence")};
+}
+
+static void print_cert(const cli *c, const cvc_cert *cert)
+{
+    CLI_REPORT(report, c);
+    cli_heading(&report, "Issued the %s %s", cli_cert_title(&cert->body), cert->body.chr.text);
+    cli_describe_cert(&report, cert);
+    cli_print(&report);
+}
+
+static cvc_result create_cvca(cli *c)
+{
+    ca_cvca_order order = {.name = c->operands.items[0],
+                           .policy = cli_value(c, "--policy"),
+                           .numbering = read_numbering(c),
+                           .mask_tag = CVC_MASK_TAG_CONTEXT};
+    CVC_TRY(CLI_PARSE(c, "--type", cvc_type_parse, &order.type));
+    CVC_TRY(read_key_order(c, &order.key));
+    const char *tag = cli_value(c, "--mask-tag");
+    if (tag && strcmp(tag, "53") == 0)
+        order.mask_tag = CVC_MASK_TAG_DISCRETIONARY;
+    else if (tag && strcmp(tag, "80") != 0)
+        return CVC_FAIL(CVC_E_USAGE, "--mask-tag is 80 or 53");
+
+    cvc_cert root;
+    CVC_TRY(ca_cvca_create(&c->session, &order, &root));
+    print_cert(c, &root);
+    return CVC_OK;
+}
+
+const cli_command cli_cvca_create_command = {
+    "cvca create",
+    "NAME",
+    "Make a CVCA: its key and its self-signed root",
+    CLI_NEEDS_SESSION,
+    create_cvca,
+    CLI_OPTIONS(
+        {"--type", "is|at|st", CLI_REQUIRED,
+         "Inspection systems, authentication or signature terminals"},
+        {"--rights", "LIST", CLI_REQUIRED, "Names from `cvpki rights`, all or none"},
+        {"--days", "N", CLI_REQUIRED, "Days of validity, today included"}, KEY_OPTIONS,
+        {"--policy", "NAME", 0,
+         "eu-travel (default for is), icao-lds2, eid (default otherwise) or legacy"},
+        NUMBERING_OPTIONS,
+        {"--mask-tag", "80|53", 0, "The tag of masks in authorization extensions; 80 by default"}),
+};
+
+static cvc_result roll_over(cli *c)
+{
+    ca_rollover_order order = {.name = c->operands.items[0],
+                               .emergency = cli_value(c, "--emergency")};
+    CVC_TRY(read_key_order(c, &order.key));
+    ca_rollover rollover;
+    CVC_TRY(ca_cvca_rollover(&c->session, &order, &rollover));
+    print_cert(c, &rollover.link);
+    print_cert(c, &rollover.root);
+    return CVC_OK;
+}
+
+const cli_command cli_cvca_rollover_command = {
+    "cvca rollover",
+    "NAME",
+    "Make a CVCA's next key, its root and the link; what is not given stays",
+    CLI_NEEDS_SESSION,
+    roll_over,
+    CLI_OPTIONS(
+        {"--days", "N", 0, "Days of validity, today included"},
+        {"--rights", "LIST", 0, "Added rights do not reach chips already issued"}, KEY_OPTIONS,
+        {"--emergency", "REASON", 0, "Allow a third valid key, with this reason on the record"}),
+};
+
+static cvc_result create_dv(cli *c)
+{
+    ca_dv_order order = {.name = c->operands.items[0],
+                         .parent = cli_value(c, "--parent"),
+                         .role = cli_value(c, "--role"),
+                         .rights = cli_value(c, "--rights"),
+                         .numbering = read_numbering(c)};
+    CVC_TRY(cli_days(c, &order.days));
+    cvc_cert cert;
+    CVC_TRY(ca_dv_create(&c->session, &order, &cert));
+    print_cert(c, &cert);
+    return CVC_OK;
+}
+
+const cli_command cli_dv_create_command = {
+    "dv create",
+    "NAME",
+    "Make a DV, registered with and certified by a CVCA of this installation",
+    CLI_NEEDS_SESSION,
+    create_dv,
+    CLI_OPTIONS(
+        {"--parent", "CVCA", CLI_REQUIRED, "Its CVCA"},
+        {"--rights", "LIST", CLI_REQUIRED, "Names, none, or all that the CVCA has"},
+        {"--days", "N", CLI_REQUIRED, "Days of validity of each certificate, today included"},
+        {"--role", "ROLE", 0, "dv-domestic or dv-foreign; by default as the country codes say"},
+        NUMBERING_OPTIONS),
+};
+
+static cvc_result renew_dv(cli *c)
+{
+    cvc_cert cert;
+    CVC_TRY(ca_dv_renew(&c->session, c->operands.items[0], &cert));
+    print_cert(c, &cert);
+    return CVC_OK;
+}
+
+const cli_command cli_dv_renew_command = {
+    "dv renew",        "NAME",   "Give a DV a new key, certified by its CVCA's current one",
+    CLI_NEEDS_SESSION, renew_dv, NULL};
+
+static cvc_result write_chain(cli *c)
+{
+    const ca_authority *authority = NULL;
+    CVC_CERTS(chain);
+    CVC_TRY(ca_authority_load(&c->session, c->operands.items[0], &authority));
+    CVC_TRY(ca_authority_chain(&c->session, authority, &chain));
+    return cli_export_certs(c, &chain);
+}
+
+const cli_command cli_chain_command = {
+    "chain",
+    "AUTHORITY",
+    "Write an authority's root, links and own certificate",
+    CLI_NEEDS_SESSION,
+    write_chain,
+    CLI_OPTIONS({"-o", "DIR", CLI_REQUIRED, "Where to write them, as CAR_CHR.cvcert"}),
+};

@@ -1,0 +1,189 @@
+/* Commands on the installation as a whole. */
+#include "cli/commands.h"
+#include "cli/output.h"
+
+#include "core/clock.h"
+#include "core/health.h"
+#include "core/install.h"
+#include "core/tls.h"
+#include "support/file.h"
+
+static cvc_result init(cli *c)
+{
+    const cli_words hosts = cli_values(c, "--host");
+    const ca_install_order order = {
+        .directory = c->operands.items[0],
+        .port = cli_value(c, "--port"),
+        .address = cli_value(c, "--address"),
+        .hosts = hosts.items,
+        .host_count = hosts.count,
+        .database = cli_value(c, "--database"),
+        .module = cli_value(c, "--module"),
+        .token_label = cli_value(c, "--token"),
+        .pin_file = cli_value(c, "--pin-file"),
+    };
+    int64_t port = 0;
+    CVC_TRY(cli_number(c, "--port", 1, UINT16_MAX, &port));
+    if (order.module && !order.token_label)
+        return CVC_FAIL(CVC_E_USAGE, "--module needs --token, the label of an initialised token");
+    CVC_TRY(ca_install(&order, &cli_hooks));
+    CVC_TRY(config_load(cvc_path_join(order.directory, CA_CONFIG_NAME).text, &c->settings));
+
+    CLI_REPORT(report, c);
+    cli_heading(&report, "Created an installation in %s", order.directory);
+    cli_field(&report, "config", "Configuration", cli_json_text(c->settings.path));
+    cli_field(&report, "tls_ca", "TLS CA", cli_json_text(c->settings.tls.ca_certificate));
+    cli_line(&report, "Database", "%s",
+             order.database ? "external" : "embedded, and running until `cvpki db stop`");
+    cli_line(&report, "Token", "\"%s\" in %s", c->settings.token.label, c->settings.token.module);
+    cli_heading(&report, "Next: export CVPKI_CONFIG=%s, then `cvpki cvca create --help`.",
+                c->settings.path);
+    cli_print(&report);
+    return CVC_OK;
+}
+
+const cli_command cli_init_command = {
+    "init",
+    "DIR",
+    "Make a new installation",
+    CLI_NEEDS_NOTHING,
+    init,
+    CLI_OPTIONS(
+        {"--port", "N", 0, "The server's port; 8443 by default"},
+        {"--address", "IP", 0, "The server's address; 127.0.0.1 by default"},
+        {"--host", "NAME", CLI_REPEATED, "A name or address under which clients reach the server"},
+        {"--database", "CONNINFO", 0,
+         "An existing, empty PostgreSQL database in place of the embedded one"},
+        {"--token", "LABEL", 0, "An existing token in place of the embedded one"},
+        {"--module", "FILE", 0, "Its PKCS#11 module; SoftHSM by default"},
+        {"--pin-file", "FILE", 0, "A file that holds the token's PIN"}),
+};
+
+static json_t *branch_status(const ca_branch *branch, cvc_date today)
+{
+    const db_authority *authority = &branch->authority->row;
+    const cvc_body *body = &branch->cert.body;
+    return json_pack(
+        "{s:s, s:s, s:s, s:s, s:s, s:o, s:o, s:o, s:o, s:o, s:s}", "name", authority->name, "kind",
+        authority->is_cvca ? "cvca" : "dv", "cvca", branch->row.cvca, "terminal_type",
+        authority->terminal_type, "policy", authority->policy, "chr", cli_json_ref(&body->chr),
+        "car", cli_json_ref(&body->car), "effective", cli_json_date(body->effective), "expiry",
+        cli_json_date(body->expiry), "days_left",
+        branch->key && body->expiry >= today ? json_integer(body->expiry - today + 1) : json_null(),
+        "state", ca_standing_name(ca_branch_standing(branch, today)));
+}
+
+static cvc_result list_branches(cli *c, json_t *rows)
+{
+    const cvc_date today = ca_today();
+    db_authorities all;
+    CVC_TRY(db_authority_list(c->session.db, &all));
+    for (size_t i = 0; i < all.count; i++) {
+        const ca_authority *authority = NULL;
+        ca_census census;
+        CVC_TRY(ca_authority_load(&c->session, all.items[i].name, &authority));
+        CVC_TRY(ca_holder_census(&c->session, authority, today, &census));
+        for (size_t b = 0; b < authority->branch_count; b++) {
+            json_t *row = branch_status(&authority->branches[b], today);
+            json_object_set_new(row, "holders", json_integer(census.holders));
+            json_object_set_new(row, "holders_due", json_integer(census.due));
+            json_array_append_new(rows, row);
+        }
+    }
+    return CVC_OK;
+}
+
+static cvc_result status(cli *c)
+{
+    CLI_ROWS(rows);
+    CVC_TRY(list_branches(c, rows));
+    cli_print_table(c, rows,
+                    "name kind terminal_type chr car expiry days_left state holders holders_due",
+                    "There is no authority yet; `cvpki cvca create` makes one.");
+    return CVC_OK;
+}
+
+const cli_command cli_status_command = {
+    "status",          "",     "Show which authorities are valid, and what is due",
+    CLI_NEEDS_SESSION, status, NULL};
+
+static void add_check(void *rows, const char *check, cvc_result outcome, const char *detail)
+{
+    json_array_append_new(rows,
+                          json_pack("{s:s, s:s, s:o}", "check", check, "outcome",
+                                    cvc_result_name(outcome), "detail", cli_json_text(detail)));
+}
+
+static cvc_result doctor(cli *c)
+{
+    CLI_ROWS(rows);
+    const cvc_result result = ca_doctor(&c->settings, &cli_hooks, add_check, rows);
+    cli_print_table(c, rows, "check outcome detail", "");
+    return result;
+}
+
+const cli_command cli_doctor_command = {
+    "doctor",         "",     "Test the configuration, database, clock, token and keys",
+    CLI_NEEDS_CONFIG, doctor, NULL};
+
+static cvc_result migrate(cli *c)
+{
+    int from = 0;
+    int to = 0;
+    CVC_TRY(ca_migrate(&c->session, &from, &to));
+    CLI_REPORT(report, c);
+    cli_heading(&report, "The schema is %s at version %d", from == to ? "already" : "now", to);
+    cli_field(&report, "from", NULL, json_integer(from));
+    cli_field(&report, "to", NULL, json_integer(to));
+    cli_print(&report);
+    return CVC_OK;
+}
+
+const cli_command cli_migrate_command = {
+    "migrate", "",  "Bring the database's schema up to this version", CLI_NEEDS_ANY_SCHEMA,
+    migrate,   NULL};
+
+static cvc_result stop_database(cli *c)
+{
+    bool was_running = false;
+    CVC_TRY(ca_stop_database(&c->settings, &was_running));
+    CLI_REPORT(report, c);
+    cli_heading(&report, "The embedded cluster %s",
+                was_running ? "has stopped" : "was not running");
+    cli_field(&report, "was_running", NULL, json_boolean(was_running));
+    cli_print(&report);
+    return CVC_OK;
+}
+
+const cli_command cli_db_stop_command = {
+    "db stop",
+    "",
+    "Stop the embedded cluster; any command that needs it starts it",
+    CLI_NEEDS_CONFIG,
+    stop_database,
+    NULL};
+
+static cvc_result renew_tls(cli *c)
+{
+    const cli_words hosts = cli_values(c, "--host");
+    ca_tls_summary server;
+    CVC_TRY(ca_tls_issue_server(&c->settings, hosts.items, hosts.count));
+    CVC_TRY(ca_tls_check_server(&c->settings, &server));
+    CLI_REPORT(report, c);
+    cli_heading(&report, "Wrote %s; `cvpki serve` uses it from its next start",
+                c->settings.tls.certificate);
+    cli_field(&report, "fingerprint", "Fingerprint", json_string(server.fingerprint.text));
+    cli_field(&report, "expiry", "Valid until", cli_json_date(cvc_date_from_time(server.until)));
+    cli_print(&report);
+    return CVC_OK;
+}
+
+const cli_command cli_tls_renew_command = {
+    "tls renew",
+    "",
+    "Make a new TLS certificate and key for the server",
+    CLI_NEEDS_CONFIG,
+    renew_tls,
+    CLI_OPTIONS({"--host", "NAME", CLI_REPEATED,
+                 "The server's names or addresses; by default those that it has"}),
+};

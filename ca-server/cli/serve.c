@@ -1,0 +1,25 @@
+/* `serve`. */
+#include "cli/commands.h"
+#include "cli/output.h"
+
+#include "core/background.h"
+#include "soap/endpoint.h"
+
+static cvc_result serve(cli *c)
+{
+    /* A wrong PIN stops the start, rather than the first request. */
+    hsm_token *token = NULL;
+    CVC_TRY(ca_token(c->installation, &token));
+    ca_session_close(&c->session);
+
+    ca_background *background = NULL;
+    cvc_result result = ca_background_start(c->installation, &background);
+    if (result == CVC_OK)
+        result = http_serve(&c->settings, &(http_service){ws_handle, cli_log, c->installation});
+    ca_background_stop(background);
+    return result;
+}
+
+const cli_command cli_serve_command = {
+    "serve",           "",    "Answer TR-03129 requests over mutual TLS, until SIGTERM",
+    CLI_NEEDS_SESSION, serve, NULL};

@@ -1,0 +1,189 @@
+#include "core/admission.h"
+
+#include <string.h>
+
+#include "core/clock.h"
+#include "core/plan.h"
+#include "core/signer.h"
+#include "support/text.h"
+
+cvc_result ca_caller_holders(ca_session *session, const ca_authority *issuer, db_holders *holders)
+{
+    *holders = (db_holders){0};
+    if (session->caller.is_operator)
+        return CVC_OK;
+    const cvc_bytes fingerprint = cvc_digest_bytes(&session->caller.fingerprint);
+    CVC_TRY(db_holders_of_client(session->db, issuer->row.id, fingerprint, holders));
+    if (holders->count == 0)
+        return CVC_FAIL(
+            CVC_E_NOT_AUTHORIZED,
+            "the TLS certificate %s is bound to no holder of %s; ask its operator to bind it",
+            cvc_hex_format(fingerprint).text, issuer->row.name);
+    return CVC_OK;
+}
+
+static cvc_result check_holder(ca_session *session, ca_admission *a)
+{
+    db_holders bound;
+    CVC_TRY(ca_caller_holders(session, a->issuer, &bound));
+    const cvc_ref *chr = &a->request.inner.body.chr;
+    const cvc_ref name = cvc_ref_holder(chr);
+    CVC_TRY(db_holder_lock(session->db, a->issuer->row.id, name.text, &a->holder));
+    if (!a->holder.id)
+        return CVC_FAIL(CVC_E_HOLDER_UNKNOWN,
+                        "the CHR %s names the holder \"%s\", which is not registered with %s",
+                        chr->text, name.text, a->issuer->row.name);
+
+    bool allowed = session->caller.is_operator;
+    for (size_t i = 0; i < bound.count; i++)
+        allowed = allowed || bound.items[i].id == a->holder.id;
+    if (!allowed)
+        return CVC_FAIL(CVC_E_NOT_AUTHORIZED, "this TLS certificate is not bound to %s", name.text);
+    if (a->holder.suspended)
+        return CVC_FAIL(CVC_E_HOLDER_INACTIVE,
+                        "%s is suspended; only an operator of %s can resume it", name.text,
+                        a->issuer->row.name);
+
+    /* The keys of a DV of this installation are those in its token, and no others. */
+    db_authority local = {0};
+    if (a->issuer->row.is_cvca && !a->own)
+        CVC_TRY(db_authority_find(session->db, name.text, &local));
+    if (local.id)
+        return CVC_FAIL(CVC_E_POLICY,
+                        "%s is a DV of this installation; `cvpki dv renew` certifies its next key",
+                        name.text);
+    return CVC_OK;
+}
+
+/* Some software repeats the CHR where it has no CAR to give. */
+static cvc_result choose_branch(ca_session *session, ca_admission *a)
+{
+    const cvc_body *body = &a->request.inner.body;
+    const bool unstated = !body->car.text[0] || cvc_body_self_issued(body);
+    for (size_t i = 0; i < a->issuer->branch_count; i++) {
+        a->branch = &a->issuer->branches[i];
+        bool known = unstated;
+        if (!unstated)
+            CVC_TRY(ca_branch_knows(session, a->branch, &body->car, &known));
+        if (known)
+            return ca_branch_check_certified(a->branch);
+    }
+    return CVC_FAIL(CVC_E_CAR_UNKNOWN,
+                    "the request expects to be signed by %s, which is no key of %s or of its CVCA",
+                    body->car.text, a->issuer->row.name);
+}
+
+static cvc_result check_chr(ca_session *session, ca_admission *a, cvc_bytes fingerprint)
+{
+    const cvc_ref *chr = &a->request.inner.body.chr;
+    db_certificate previous;
+    CVC_TRY(db_certificate_latest(session->db, a->holder.id, a->branch->row.id, fingerprint,
+                                  &previous));
+    if (previous.id) {
+        cvc_ref before;
+        CVC_TRY(cvc_ref_parse(previous.chr, &before));
+        a->lap =
+            previous.lap + cvc_sequence_wrapped(cvc_ref_sequence(&before), cvc_ref_sequence(chr));
+    }
+
+    db_certificate namesake;
+    CVC_TRY(db_certificate_of_chr(session->db, a->holder.id, chr->text, &namesake));
+    if (!namesake.id || namesake.id == a->earlier.id)
+        return CVC_OK;
+    if (namesake.expiry >= a->today)
+        return CVC_FAIL(CVC_E_CHR_IN_USE,
+                        "%s names another key until %s; use the next sequence number", chr->text,
+                        cvc_date_format(namesake.expiry).text);
+    if (namesake.lap >= a->lap)
+        return CVC_FAIL(CVC_E_CHR_IN_USE,
+                        "%s has named another key, and returns only after its sequence has "
+                        "wrapped; use the next sequence number",
+                        chr->text);
+    return CVC_OK;
+}
+
+static cvc_result check_approval(ca_act *act, const ca_admission *a, const ca_outer_signer *signer,
+                                 cvc_bytes fingerprint)
+{
+    const char *name = a->holder.name;
+    if (signer->by == CA_SIGNED_BY_OWN_KEY || signer->by == CA_SIGNED_BY_REQUEST_SIGNER) {
+        ca_act_note(act, "outer signature by %s", a->request.outer_car.text);
+        return CVC_OK;
+    }
+    ca_enrolment enrolment;
+    db_certificate longest;
+    CVC_TRY(
+        ca_holder_enrolment(act->session, &a->holder, fingerprint, a->today, &enrolment, &longest));
+    if (enrolment == CA_ENROLMENT_ENROLLED)
+        return CVC_FAIL(
+            CVC_E_OUTER_SIGNATURE,
+            "%s holds the valid certificate %s, so its request needs an outer signature by a key "
+            "of its own (C.2.6); if that is lost, an operator can reopen its enrolment",
+            name, longest.chr);
+
+    if (signer->by == CA_SIGNED_BY_COUNTERSIGNER)
+        ca_act_note(act, "initial request, countersigned by %s", a->request.outer_car.text);
+    else if (act->session->caller.is_operator)
+        ca_act_note(act, "initial request, approved by the operator");
+    else if (enrolment == CA_ENROLMENT_APPROVED)
+        ca_act_note(act, "initial request, approved in advance");
+    else
+        return CVC_FAIL(CVC_E_APPROVAL_REQUIRED,
+                        "an initial request of %s needs the approval of an operator of %s; its key "
+                        "has the fingerprint %s",
+                        name, a->issuer->row.name, cvc_hex_format(fingerprint).text);
+    return CVC_OK;
+}
+
+static cvc_result check_new_request(ca_act *act, ca_admission *a, cvc_bytes fingerprint,
+                                    const db_certificate *same_key)
+{
+    ca_session *session = act->session;
+    CVC_TRY(choose_branch(session, a));
+    CVC_TRY(cvc_key_match(&a->request.inner.body.key, &a->branch->cert.body.key));
+    if (!a->own && strcmp(a->holder.role, cvc_role_name(CVC_ROLE_DV_FOREIGN)) == 0)
+        CVC_TRY(cvc_policy_check_foreign(a->issuer->policy, &a->request));
+
+    /* From here on the checks depend on the date. */
+    CVC_TRY(ca_signing_date(session, a->issuer->row.id, &a->today));
+    ca_outer_signer signer;
+    CVC_TRY(ca_outer_verify(session, &a->holder, &a->request, &signer));
+    CVC_TRY(ca_outer_check_current(&signer, &a->request, a->today));
+    CVC_TRY(check_chr(session, a, fingerprint));
+    if (same_key->id && !a->earlier.id)
+        return CVC_FAIL(CVC_E_KEY_REUSED, "this key has been certified before; make a new one");
+    return check_approval(act, a, &signer, fingerprint);
+}
+
+cvc_result ca_admit(ca_act *act, ca_admission *admission)
+{
+    ca_admission *a = admission;
+    const cvc_body *body = &a->request.inner.body;
+    CVC_TRY(check_holder(act->session, a));
+    if (body->profile != 0)
+        return CVC_FAIL(CVC_E_MALFORMED,
+                        "the request has the profile identifier %u instead of 0 (C.2.1)",
+                        body->profile);
+    CVC_TRY(cvc_sequence_check(CVC_SEQUENCE_ALPHANUMERIC, cvc_ref_sequence(&body->chr)));
+    CVC_TRY(cvc_request_verify_inner(&a->request));
+
+    cvc_digest digest;
+    CVC_TRY(cvc_key_fingerprint(&body->key, &digest));
+    db_certificate same_key;
+    CVC_TRY(ca_plan_abandon_stale(act->session));
+    CVC_TRY(db_certificate_of_key(act->db, cvc_digest_bytes(&digest), &same_key));
+    if (same_key.holder_id == a->holder.id && strcmp(same_key.chr, body->chr.text) == 0)
+        a->earlier = same_key;
+    if (a->earlier.encoded.len == 0)
+        return check_new_request(act, a, cvc_digest_bytes(&digest), &same_key);
+
+    /* A client that lost our reply may sign its request anew, with a signer that has expired since.
+     */
+    if (cvc_bytes_equal(a->earlier.request, a->request.encoded))
+        return CVC_OK;
+    cvc_key certified;
+    CVC_TRY(cvc_key_parse(a->earlier.public_key, &certified));
+    CVC_TRY(cvc_key_match(&body->key, &certified));
+    ca_outer_signer signer;
+    return ca_outer_verify(act->session, &a->holder, &a->request, &signer);
+}

@@ -1,0 +1,30 @@
+/* Whether a request gets a certificate. docs/issuance.md gives the rules and their order. */
+#ifndef CORE_ADMISSION_H
+#define CORE_ADMISSION_H
+
+#include "core/holder.h"
+
+typedef struct {
+    /* Set by the caller. */
+    const ca_authority *issuer;
+    cvc_request request;
+    bool own; /* made by a DV of this installation, with a key in our token */
+
+    db_holder holder; /* locked */
+    const ca_branch *branch;
+    cvc_date today;
+    int32_t lap;
+
+    /* An earlier plan or certificate for this key and CHR. If it is issued, it is the answer, and
+     * the other checks were not run. */
+    db_certificate earlier;
+} ca_admission;
+
+CVC_CHECKED cvc_result ca_admit(ca_act *act, ca_admission *admission);
+
+/* Fails unless the caller is an operator, or a TLS client that is bound to a holder of this issuer.
+ * For a client, `holders` are those. */
+CVC_CHECKED cvc_result ca_caller_holders(ca_session *session, const ca_authority *issuer,
+                                         db_holders *holders);
+
+#endif

@@ -1,0 +1,148 @@
+#include "core/authority.h"
+
+#include <string.h>
+
+#include "config/policy.h"
+
+cvc_result ca_key_cert(const db_key *key, cvc_cert *cert)
+{
+    CVC_TRY(cvc_cert_parse(key->certificate, cert));
+    return cvc_key_parse(key->public_key, &cert->body.key);
+}
+
+static cvc_result load_branch(ca_session *session, ca_branch *branch)
+{
+    CVC_TRY(db_key_list(session->db, branch->row.id, &branch->keys));
+    branch->key = ca_branch_key(branch, NULL);
+    return branch->key ? ca_key_cert(branch->key, &branch->cert) : CVC_OK;
+}
+
+cvc_result ca_authority_load(ca_session *session, const char *name, const ca_authority **authority)
+{
+    ca_authority *loaded = db_allocate(session->db, sizeof *loaded);
+    if (!loaded)
+        return CVC_OUT_OF_MEMORY();
+    CVC_TRY(db_authority_find(session->db, name, &loaded->row));
+    if (!loaded->row.id)
+        return CVC_FAIL(CVC_E_NOT_FOUND,
+                        "this installation has no authority named %s; `cvpki status` lists them",
+                        name);
+    CVC_TRY(cvc_type_parse(loaded->row.terminal_type, &loaded->type));
+    CVC_TRY(policy_find(loaded->row.policy, &loaded->policy));
+
+    db_branches rows;
+    CVC_TRY(db_branch_list(session->db, loaded->row.id, &rows));
+    ca_branch *branches = db_allocate(session->db, rows.count * sizeof *branches);
+    if (!branches)
+        return CVC_OUT_OF_MEMORY();
+    for (size_t i = 0; i < rows.count; i++) {
+        branches[i] = (ca_branch){.authority = loaded, .row = rows.items[i]};
+        CVC_TRY(load_branch(session, &branches[i]));
+    }
+    loaded->branches = branches;
+    loaded->branch_count = rows.count;
+    *authority = loaded;
+    return CVC_OK;
+}
+
+cvc_result ca_authority_load_cvca(ca_session *session, const char *name, const ca_authority **cvca)
+{
+    CVC_TRY(ca_authority_load(session, name, cvca));
+    return (*cvca)->row.is_cvca ? CVC_OK
+                                : CVC_FAIL(CVC_E_INVALID, "%s is a DV, and a CVCA is needed", name);
+}
+
+cvc_result ca_authority_load_dv(ca_session *session, const char *name, const ca_authority **dv)
+{
+    CVC_TRY(ca_authority_load(session, name, dv));
+    return (*dv)->row.is_cvca ? CVC_FAIL(CVC_E_INVALID, "%s is a CVCA, and a DV is needed", name)
+                              : CVC_OK;
+}
+
+cvc_result ca_authority_check_new(ca_session *session, const char *name, bool is_cvca,
+                                  const ca_authority **earlier)
+{
+    *earlier = NULL;
+    const cvc_result found = ca_authority_load(session, name, earlier);
+    if (found != CVC_OK)
+        return found == CVC_E_NOT_FOUND ? CVC_OK : found;
+    if ((*earlier)->row.is_cvca != is_cvca || (*earlier)->branch_count > 1 ||
+        (*earlier)->branches[0].key)
+        return CVC_FAIL(CVC_E_EXISTS, "an authority named %s exists already", name);
+    return CVC_OK;
+}
+
+cvc_result ca_branch_check_certified(const ca_branch *branch)
+{
+    if (!branch->key)
+        return CVC_FAIL(CVC_E_ISSUER_EXPIRED, "%s has no certificate under %s yet",
+                        branch->authority->row.name, branch->row.cvca);
+    return CVC_OK;
+}
+
+cvc_result ca_authority_rights(const ca_authority *authority, cvc_rights *rights)
+{
+    *rights = (cvc_rights){.type = authority->type};
+    for (size_t i = 0; i < authority->branch_count; i++) {
+        const cvc_rights held = cvc_body_rights(&authority->branches[i].cert.body);
+        *rights = cvc_rights_or(rights, &held);
+    }
+    return rights->masks[CVC_FIELD_CHAT].len > 0
+               ? CVC_OK
+               : ca_branch_check_certified(&authority->branches[0]);
+}
+
+const db_key *ca_branch_key(const ca_branch *branch, const char *chr)
+{
+    for (const db_key *key = branch->keys.items; key < branch->keys.items + branch->keys.count;
+         key++) {
+        if (key->certificate.len > 0 && (!chr || strcmp(key->chr, chr) == 0))
+            return key;
+    }
+    return NULL;
+}
+
+cvc_result ca_branch_knows(ca_session *session, const ca_branch *branch, const cvc_ref *chr,
+                           bool *known)
+{
+    *known = ca_branch_key(branch, chr->text) != NULL;
+    db_blobs stored = {0};
+    if (!*known)
+        CVC_TRY(db_cvca_certificates(session->db, branch->row.cvca, &stored));
+    for (size_t i = 0; i < stored.count && !*known; i++) {
+        cvc_cert cert;
+        CVC_TRY(cvc_cert_parse(stored.items[i], &cert));
+        *known = cvc_ref_equal(&cert.body.chr, chr);
+    }
+    return CVC_OK;
+}
+
+cvc_result ca_branch_chain(ca_session *session, const ca_branch *branch, const db_key *key,
+                           ca_chain_extent extent, cvc_certs *chain)
+{
+    cvc_cert own;
+    CVC_TRY(ca_key_cert(key, &own));
+    const bool is_cvca = branch->authority->row.is_cvca;
+    db_blobs stored;
+    CVC_TRY(db_cvca_certificates(session->db, branch->row.cvca, &stored));
+    for (size_t i = 0; i < stored.count; i++) {
+        cvc_cert cert;
+        CVC_TRY(cvc_cert_parse(stored.items[i], &cert));
+        if (i > 0 && cvc_body_self_issued(&cert.body) && !(is_cvca && extent == CA_CHAIN_WHOLE))
+            continue;
+        CVC_TRY(cvc_certs_add(chain, cert.encoded));
+        if (extent == CA_CHAIN_PATH && cvc_ref_equal(&cert.body.chr, &own.body.car))
+            break;
+    }
+    return is_cvca ? CVC_OK : cvc_certs_add(chain, own.encoded);
+}
+
+cvc_result ca_authority_chain(ca_session *session, const ca_authority *authority, cvc_certs *chain)
+{
+    for (const ca_branch *branch = authority->branches;
+         branch < authority->branches + authority->branch_count; branch++) {
+        if (branch->key)
+            CVC_TRY(ca_branch_chain(session, branch, branch->key, CA_CHAIN_WHOLE, chain));
+    }
+    return chain->count > 0 ? CVC_OK : ca_branch_check_certified(&authority->branches[0]);
+}

@@ -1,0 +1,229 @@
+#include "core/cvca.h"
+
+#include <cvc/chip.h>
+
+#include "config/policy.h"
+#include "core/clock.h"
+#include "core/plan.h"
+#include "db/holder.h"
+
+/* A new key of a CVCA, on its way to a root and, if a key precedes it, a link. */
+typedef struct {
+    db_authority authority;
+    db_branch branch;
+    const ca_branch *seen; /* the branch as it was found, if it was */
+    const cvc_policy *policy;
+    cvc_ref chr;
+    hsm_key_spec spec;
+    cvc_rights rights;
+    int32_t days;
+    db_key key;
+    ca_plan plans[2]; /* the link comes first, as it does in a chain */
+    size_t plan_count;
+} generation;
+
+/* Starts from `spec`, and applies what the order changes. */
+static cvc_result choose_spec(const ca_cvca_key_order *order, hsm_key_spec *spec)
+{
+    const bool was_rsa = spec->algorithm && spec->algorithm->scheme != CVC_ECDSA;
+    if (order->algorithm)
+        spec->algorithm = order->algorithm;
+    else if (!spec->algorithm)
+        CVC_TRY(
+            cvc_algorithm_parse(order->bits ? "rsa-pss-sha256" : "ecdsa-sha256", &spec->algorithm));
+
+    if (spec->algorithm->scheme != CVC_ECDSA) {
+        if (order->curve)
+            return CVC_FAIL(CVC_E_USAGE,
+                            "%s has no curve; give the size of its key, or an ECDSA algorithm",
+                            spec->algorithm->name);
+        spec->bits = order->bits ? order->bits : was_rsa ? spec->bits : 3072;
+        return CVC_OK;
+    }
+    if (order->bits)
+        return CVC_FAIL(
+            CVC_E_USAGE,
+            "the size of a key for %s follows from its curve; give that, or an RSA algorithm",
+            spec->algorithm->name);
+    if (order->curve && !order->curve->standardized)
+        return CVC_FAIL(CVC_E_POLICY, "%s is not among the standardized curves of Table 4",
+                        order->curve->name);
+    if (order->curve)
+        spec->curve = order->curve;
+    return spec->curve ? CVC_OK : cvc_curve_parse("brainpoolP256r1", &spec->curve);
+}
+
+static cvc_result record_plans(ca_act *act, generation *g)
+{
+    CVC_TRY(db_authority_lock(act->db, g->authority.name));
+    if (!g->seen) {
+        const ca_authority *earlier = NULL;
+        CVC_TRY(ca_authority_check_new(act->session, g->authority.name, true, &earlier));
+    }
+    CVC_TRY(db_authority_save(act->db, &g->authority));
+    g->branch.authority_id = g->authority.id;
+    CVC_TRY(db_branch_save(act->db, &g->branch));
+    g->key.branch_id = g->branch.id;
+    CVC_TRY(ca_key_record(act, g->authority.name, g->seen, &g->key));
+
+    ca_plan root = {
+        .fields = {.car = g->chr,
+                   .chr = g->chr,
+                   .role = CVC_ROLE_CVCA,
+                   .rights = g->rights,
+                   .mask_tag = g->authority.mask_tag},
+        .policy = g->policy,
+        .signer = g->key,
+        .record.issuer_id = g->authority.id,
+    };
+    CVC_TRY(cvc_key_parse(g->key.public_key, &root.fields.key));
+    CVC_TRY(ca_signing_date(act->session, g->authority.id, &root.fields.effective));
+    root.fields.expiry = ca_plan_expiry(g->policy, CVC_ROLE_CVCA, root.fields.effective, g->days);
+
+    if (g->seen && g->seen->key) {
+        ca_plan *link = &g->plans[g->plan_count++];
+        *link = root;
+        link->issuer = &g->seen->cert.body;
+        link->fields.car = link->issuer->chr;
+        link->signer = *g->seen->key;
+    }
+    g->plans[g->plan_count++] = root;
+    for (size_t i = 0; i < g->plan_count; i++)
+        CVC_TRY(ca_plan_record(act, &g->plans[i], NULL));
+    return CVC_OK;
+}
+
+static cvc_result certify(ca_act *act, generation *g)
+{
+    CVC_TRY(policy_check_days(g->policy, CVC_ROLE_CVCA, g->days));
+    CVC_TRY(ca_key_generate(act, &g->spec, &g->chr, &g->key));
+    CVC_TRY(ca_key_discard_on_failure(act, &g->key, record_plans(act, g)));
+    CVC_TRY(ca_plan_sign(act, g->plans, g->plan_count));
+    for (const ca_plan *plan = g->plans; plan < g->plans + g->plan_count; plan++)
+        CVC_TRY(db_cvca_certificate_add(act->db, g->authority.name, plan->record.car,
+                                        plan->record.chr, plan->cert.encoded));
+    return db_key_certify(act->db, g->key.id, g->plans[g->plan_count - 1].cert.encoded);
+}
+
+static cvc_result check_name_is_free(ca_session *session, const char *name)
+{
+    db_holders holders;
+    db_blobs trusted;
+    CVC_TRY(db_holder_list(session->db, 0, name, &holders));
+    CVC_TRY(db_cvca_certificates(session->db, name, &trusted));
+    if (holders.count > 0 || trusted.count > 0)
+        return CVC_FAIL(CVC_E_EXISTS, "%s is the name of %s already", name,
+                        holders.count > 0 ? "a holder" : "another CVCA");
+    return CVC_OK;
+}
+
+static cvc_result create(ca_act *act, const ca_cvca_order *order, cvc_cert *root)
+{
+    generation g = {
+        .policy = policy_default(order->type), .branch.cvca = order->name, .days = order->key.days};
+    cvc_sequence first;
+    CVC_TRY(ca_numbering_resolve(&order->numbering, false, order->name, &g.branch.sequence_style,
+                                 &first));
+    CVC_TRY(cvc_ref_join(order->name, first.text, &g.chr));
+
+    const ca_authority *earlier = NULL;
+    CVC_TRY(ca_authority_check_new(act->session, order->name, true, &earlier));
+    CVC_TRY(check_name_is_free(act->session, order->name));
+    if (earlier) {
+        g.seen = &earlier->branches[0];
+        g.branch.sequence_style = g.seen->row.sequence_style;
+        CVC_TRY(ca_key_next_chr(act, g.seen, &g.chr));
+    }
+    if (order->policy)
+        CVC_TRY(policy_find(order->policy, &g.policy));
+    g.authority = (db_authority){
+        0, order->name, true, cvc_type_name(order->type), g.policy->name, order->mask_tag};
+    CVC_TRY(cvc_rights_parse(order->type, order->key.rights, NULL, &g.rights));
+    CVC_TRY(choose_spec(&order->key, &g.spec));
+    CVC_TRY(certify(act, &g));
+    ca_act_note(act, "policy %s", g.policy->name);
+    *root = g.plans[0].cert;
+    return CVC_OK;
+}
+
+cvc_result ca_cvca_create(ca_session *session, const ca_cvca_order *order, cvc_cert *root)
+{
+    ca_act act;
+    CVC_TRY(ca_act_begin(&act, session, "cvca.create", order->name, order->name));
+    return ca_act_end(&act, create(&act, order, root));
+}
+
+/* A chip holds two trust points, so a third valid key pushes out one that DVs may still rely on. */
+static cvc_result check_overlap(ca_act *act, const ca_branch *branch, const char *emergency)
+{
+    size_t valid = 0;
+    cvc_cert first_to_end = {0};
+    for (const db_key *key = branch->keys.items; key < branch->keys.items + branch->keys.count;
+         key++) {
+        cvc_cert cert = {0};
+        if (key->certificate.len > 0)
+            CVC_TRY(ca_key_cert(key, &cert));
+        if (cert.body.expiry >= ca_today() &&
+            (valid++ == 0 || cert.body.expiry <= first_to_end.body.expiry))
+            first_to_end = cert;
+    }
+    if (valid < CVC_CHIP_TRUST_POINTS)
+        return CVC_OK;
+    if (!emergency)
+        return CVC_FAIL(CVC_E_THIRD_KEY,
+                        "%zu keys of %s are valid, and a chip holds two trust points (2.5); wait "
+                        "until %s has expired on %s, or declare an emergency",
+                        valid, branch->row.cvca, first_to_end.body.chr.text,
+                        cvc_date_format(first_to_end.body.expiry).text);
+    ca_act_warn(act, "emergency rollover, after which chips drop a key that is still valid: %s",
+                emergency);
+    return CVC_OK;
+}
+
+static cvc_result roll_over(ca_act *act, const ca_rollover_order *order, ca_rollover *rollover)
+{
+    const ca_authority *cvca = NULL;
+    CVC_TRY(ca_authority_load_cvca(act->session, order->name, &cvca));
+    const ca_branch *branch = &cvca->branches[0];
+    CVC_TRY(ca_branch_check_certified(branch));
+    CVC_TRY(check_overlap(act, branch, order->emergency));
+
+    const cvc_body *old = &branch->cert.body;
+    generation g = {.authority = cvca->row,
+                    .branch = branch->row,
+                    .seen = branch,
+                    .policy = cvca->policy,
+                    .rights = cvc_body_rights(old),
+                    .days = order->key.days};
+    if (g.days == 0) {
+        /* The same number of days may be too few for a period that starts in another month. */
+        const cvc_period shortest = cvca->policy->cvca.shortest;
+        const int32_t least =
+            shortest.months > 0 ? cvc_period_end(shortest, ca_today()) - ca_today() + 1 : 1;
+        g.days = old->expiry - old->effective + 1;
+        g.days = g.days < least ? least : g.days;
+    }
+    if (order->key.rights)
+        CVC_TRY(cvc_rights_parse(cvca->type, order->key.rights, NULL, &g.rights));
+    if (!order->key.curve)
+        CVC_TRY(ca_key_spec_of(&old->key, &g.spec));
+    else
+        g.spec.algorithm = old->key.algorithm;
+    CVC_TRY(choose_spec(&order->key, &g.spec));
+    CVC_TRY(ca_key_next_chr(act, branch, &g.chr));
+    CVC_TRY(certify(act, &g));
+
+    if (old->expiry < g.plans[0].fields.effective)
+        ca_act_warn(act, "%s expired on %s; chips with a clock of their own may refuse the link",
+                    old->chr.text, cvc_date_format(old->expiry).text);
+    *rollover = (ca_rollover){g.plans[0].cert, g.plans[1].cert};
+    return CVC_OK;
+}
+
+cvc_result ca_cvca_rollover(ca_session *session, const ca_rollover_order *order,
+                            ca_rollover *rollover)
+{
+    ca_act act;
+    CVC_TRY(ca_act_begin(&act, session, "cvca.rollover", order->name, order->name));
+    return ca_act_end(&act, roll_over(&act, order, rollover));
+}

@@ -1,0 +1,34 @@
+/* What is valid and due, and whether the parts of an installation work. */
+#ifndef CORE_HEALTH_H
+#define CORE_HEALTH_H
+
+#include "core/authority.h"
+
+typedef enum {
+    CA_STANDING_VALID,
+    CA_STANDING_DUE, /* in the last third of its validity */
+    CA_STANDING_EXPIRED,
+    CA_STANDING_UNCERTIFIED,
+} ca_standing;
+
+ca_standing ca_standing_of(cvc_date effective, cvc_date expiry, cvc_date today);
+ca_standing ca_branch_standing(const ca_branch *branch, cvc_date today);
+const char *ca_standing_name(ca_standing standing);
+
+/* Called for each check. `detail` is the reason if it failed. */
+typedef void (*ca_doctor_report)(void *context, const char *check, cvc_result outcome,
+                                 const char *detail);
+
+/* Runs every check that the earlier ones allow, and returns the first failure. */
+CVC_CHECKED cvc_result ca_doctor(const config *settings, const ca_hooks *hooks,
+                                 ca_doctor_report report, void *context);
+
+typedef struct {
+    int64_t holders;
+    int64_t due; /* not suspended, and with a certificate that is due or has expired */
+} ca_census;
+
+CVC_CHECKED cvc_result ca_holder_census(ca_session *session, const ca_authority *issuer,
+                                        cvc_date today, ca_census *census);
+
+#endif

@@ -1,0 +1,178 @@
+/* The acts on a holder. registration.c checks what a change contains. */
+#include "core/holder.h"
+
+#include <string.h>
+
+#include "core/tls.h"
+
+cvc_result ca_holder_find(ca_session *session, const ca_holder_name *name, db_holder *holder)
+{
+    const ca_authority *issuer = NULL;
+    if (name->issuer)
+        CVC_TRY(ca_authority_load(session, name->issuer, &issuer));
+    db_holders found;
+    CVC_TRY(db_holder_list(session->db, issuer ? issuer->row.id : 0, name->name, &found));
+    if (found.count == 0)
+        return CVC_FAIL(CVC_E_HOLDER_UNKNOWN,
+                        "%s is not registered with %s; `cvpki holder list` shows who is",
+                        name->name, issuer ? name->issuer : "any authority");
+    if (found.count > 1)
+        return CVC_FAIL(CVC_E_USAGE, "%s is registered with %s and with %s; name the issuer",
+                        name->name, found.items[0].issuer, found.items[1].issuer);
+    *holder = found.items[0];
+    return CVC_OK;
+}
+
+cvc_result ca_holder_enrolment(ca_session *session, const db_holder *holder, cvc_bytes except,
+                               cvc_date today, ca_enrolment *enrolment, db_certificate *longest)
+{
+    CVC_TRY(db_certificate_longest(session->db, holder->id, holder->enrolment, except, longest));
+    if (longest->id)
+        *enrolment = longest->expiry >= today ? CA_ENROLMENT_ENROLLED : CA_ENROLMENT_LAPSED;
+    else
+        *enrolment =
+            holder->approved_in_advance ? CA_ENROLMENT_APPROVED : CA_ENROLMENT_NEEDS_APPROVAL;
+    return CVC_OK;
+}
+
+const char *ca_enrolment_name(ca_enrolment enrolment)
+{
+    static const char *const names[] = {"approved", "needs-approval", "lapsed", "enrolled"};
+    return names[enrolment];
+}
+
+static cvc_result add(ca_act *act, const ca_holder_name *name, const ca_holder_change *change)
+{
+    cvc_ref sample;
+    CVC_TRY(cvc_ref_join(name->name, "00001", &sample));
+    const ca_authority *issuer = NULL;
+    CVC_TRY(ca_authority_load(act->session, name->issuer, &issuer));
+
+    db_holder holder;
+    CVC_TRY(db_holder_lock(act->db, issuer->row.id, name->name, &holder));
+    if (holder.id)
+        return CVC_FAIL(CVC_E_EXISTS,
+                        "%s is registered with %s already; `cvpki holder update` changes it",
+                        name->name, name->issuer);
+
+    /* Its CHRs would be those of a key above it in a chain. */
+    db_authority namesake;
+    db_blobs trusted;
+    CVC_TRY(db_authority_find(act->db, name->name, &namesake));
+    CVC_TRY(db_cvca_certificates(act->db, name->name, &trusted));
+    if (namesake.id || trusted.count > 0)
+        return CVC_FAIL(CVC_E_EXISTS, "%s is the name of an authority", name->name);
+
+    const size_t len = strlen(name->name);
+    if (len > CVC_SEQUENCE_CHARS && strncmp(name->name + len - CVC_SEQUENCE_CHARS, "0000", 4) == 0)
+        ca_warn(act->session,
+                "a holder's name has no sequence number: the first CHR of %s would be %s",
+                name->name, sample.text);
+    holder = (db_holder){.issuer_id = issuer->row.id, .name = name->name, .enrolment = 1};
+    return ca_holder_apply(act, issuer, change, &holder);
+}
+
+cvc_result ca_holder_add(ca_session *session, const ca_holder_name *name,
+                         const ca_holder_change *change)
+{
+    ca_act act;
+    CVC_TRY(ca_act_begin(&act, session, "holder.add", name->issuer, name->name));
+    return ca_act_end(&act, add(&act, name, change));
+}
+
+/* The arguments of any act on an existing holder. */
+typedef struct {
+    const ca_authority *issuer;
+    db_holder holder;
+    ca_holder_change change;
+    const char *reason;
+    cvc_buf *certificate, *key;
+} amendment;
+
+static cvc_result amend(ca_act *act, const ca_holder_name *name,
+                        cvc_result (*step)(ca_act *, amendment *), amendment *a)
+{
+    CVC_TRY(ca_holder_find(act->session, name, &a->holder));
+    act->authority = a->holder.issuer;
+    CVC_TRY(ca_authority_load(act->session, a->holder.issuer, &a->issuer));
+    CVC_TRY(db_holder_lock(act->db, a->holder.issuer_id, name->name, &a->holder));
+    if (a->reason)
+        ca_act_note(act, "reason: %s", a->reason);
+    if (step)
+        CVC_TRY(step(act, a));
+    return ca_holder_apply(act, a->issuer, &a->change, &a->holder);
+}
+
+static cvc_result run(ca_session *session, const char *action, const ca_holder_name *name,
+                      cvc_result (*step)(ca_act *, amendment *), amendment a)
+{
+    ca_act act;
+    CVC_TRY(ca_act_begin(&act, session, action, name->issuer, name->name));
+    return ca_act_end(&act, amend(&act, name, step, &a));
+}
+
+cvc_result ca_holder_update(ca_session *session, const ca_holder_name *name,
+                            const ca_holder_change *change)
+{
+    return run(session, "holder.update", name, NULL, (amendment){.change = *change});
+}
+
+static cvc_result suspend(ca_act *act, amendment *a)
+{
+    if (a->holder.suspended)
+        ca_act_note(act, "it was suspended already");
+    a->holder.suspended = true;
+    return CVC_OK;
+}
+
+cvc_result ca_holder_suspend(ca_session *session, const ca_holder_name *name, const char *reason)
+{
+    return run(session, "holder.suspend", name, suspend, (amendment){.reason = reason});
+}
+
+static cvc_result resume(ca_act *act, amendment *a)
+{
+    const bool foreign = strcmp(a->holder.role, cvc_role_name(CVC_ROLE_DV_FOREIGN)) == 0;
+    if (a->holder.suspended && foreign && a->issuer->policy->strict_foreign) {
+        a->holder.enrolment++;
+        a->holder.approved_in_advance = false;
+        ca_act_warn(act,
+                    "under the policy %s the next request of %s is an initial one (TR-03139 4.2)",
+                    a->issuer->policy->name, a->holder.name);
+    }
+    a->holder.suspended = false;
+    return CVC_OK;
+}
+
+cvc_result ca_holder_resume(ca_session *session, const ca_holder_name *name, const char *reason)
+{
+    return run(session, "holder.resume", name, resume, (amendment){.reason = reason});
+}
+
+static cvc_result reopen(ca_act *act, amendment *a)
+{
+    ca_act_note(act, "enrolment %d", ++a->holder.enrolment);
+    return CVC_OK;
+}
+
+cvc_result ca_holder_reopen(ca_session *session, const ca_holder_name *name, const char *initial,
+                            const char *reason)
+{
+    return run(session, "holder.reopen", name, reopen,
+               (amendment){.change.initial = initial, .reason = reason});
+}
+
+static cvc_result make_credentials(ca_act *act, amendment *a)
+{
+    CVC_BUF(der);
+    CVC_TRY(ca_tls_issue_client(ca_settings(act->session->ca), a->holder.name, &der, a->certificate,
+                                a->key));
+    return ca_keep(act->session, &der, &a->change.bind);
+}
+
+cvc_result ca_holder_credentials(ca_session *session, const ca_holder_name *name,
+                                 cvc_buf *certificate, cvc_buf *key)
+{
+    return run(session, "holder.credentials", name, make_credentials,
+               (amendment){.certificate = certificate, .key = key});
+}

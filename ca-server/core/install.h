@@ -1,0 +1,28 @@
+/* Making an installation, and looking after its database. */
+#ifndef CORE_INSTALL_H
+#define CORE_INSTALL_H
+
+#include "core/ca.h"
+
+#define CA_CONFIG_NAME "cvpki.conf"
+
+/* NULL and zero choose the embedded defaults. */
+typedef struct {
+    const char *directory;
+    const char *port;
+    const char *address;
+    const char *const *hosts; /* further names of the TLS server */
+    size_t host_count;
+    const char *database; /* the connection string of an existing, empty database */
+    const char *module;
+    const char *token_label; /* of an existing token */
+    const char *pin_file;
+} ca_install_order;
+
+/* On failure, nothing that it made in the directory remains. */
+CVC_CHECKED cvc_result ca_install(const ca_install_order *order, const ca_hooks *hooks);
+
+CVC_CHECKED cvc_result ca_stop_database(const config *settings, bool *was_running);
+CVC_CHECKED cvc_result ca_migrate(ca_session *session, int *from, int *to);
+
+#endif

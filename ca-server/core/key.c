@@ -1,0 +1,129 @@
+#include "core/key.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include "core/plan.h"
+
+cvc_result ca_numbering_resolve(const ca_numbering *numbering, bool needs_country,
+                                const char *issuer, const char **style, cvc_sequence *first)
+{
+    cvc_sequence_style chosen = needs_country ? CVC_SEQUENCE_COUNTRY : CVC_SEQUENCE_NUMERIC;
+    if (numbering->style)
+        CVC_TRY(cvc_sequence_style_parse(numbering->style, &chosen));
+    else if (numbering->first)
+        chosen = cvc_sequence_style_of(numbering->first);
+    *style = cvc_sequence_style_name(chosen);
+    *first = cvc_sequence_first(chosen, issuer);
+    if (numbering->first) {
+        CVC_TRY(cvc_sequence_check(chosen, numbering->first));
+        snprintf(first->text, sizeof first->text, "%s", numbering->first);
+    }
+    const bool has_country =
+        chosen == CVC_SEQUENCE_COUNTRY || chosen == CVC_SEQUENCE_COUNTRY_ALPHANUMERIC;
+    if ((needs_country && !has_country) ||
+        (numbering->style && has_country && strncmp(first->text, issuer, 2) != 0))
+        return CVC_FAIL(
+            CVC_E_POLICY,
+            "the sequence number %s does not start with the certifying country's code, %.2s",
+            first->text, issuer);
+    return CVC_OK;
+}
+
+cvc_result ca_key_next_chr(ca_act *act, const ca_branch *branch, cvc_ref *chr)
+{
+    const db_authority *authority = &branch->authority->row;
+    cvc_sequence_style style;
+    CVC_TRY(cvc_sequence_style_parse(branch->row.sequence_style, &style));
+    cvc_sequence next = cvc_sequence_first(style, branch->row.cvca);
+    bool wrapped = false;
+    cvc_ref last = {""};
+    if (branch->keys.count > 0) {
+        CVC_TRY(cvc_ref_parse(branch->keys.items[0].chr, &last));
+        CVC_TRY(cvc_sequence_next(style, cvc_ref_sequence(&last), &next, &wrapped));
+    }
+    if (wrapped && authority->is_cvca)
+        return CVC_FAIL(CVC_E_SEQUENCE_EXHAUSTED,
+                        "%s is the last number of its sequence, and a CVCA never uses a CHR twice, "
+                        "since chips remember them (A.6.2)",
+                        last.text);
+    if (wrapped)
+        ca_act_warn(act, "the sequence of %s wraps from %s to %s", authority->name,
+                    cvc_ref_sequence(&last), next.text);
+    return cvc_ref_join(authority->name, next.text, chr);
+}
+
+cvc_result ca_key_spec_of(const cvc_key *model, hsm_key_spec *spec)
+{
+    *spec =
+        (hsm_key_spec){model->algorithm, cvc_curve_of_domain(&model->domain), cvc_key_bits(model)};
+    if (!model->algorithm || (cvc_key_is_ec(model) && !spec->curve))
+        return CVC_FAIL(CVC_E_DOMAIN_PARAMETERS,
+                        "keys are made in the token only for known algorithms and named curves");
+    return CVC_OK;
+}
+
+cvc_result ca_key_generate(ca_act *act, const hsm_key_spec *spec, const cvc_ref *chr, db_key *key)
+{
+    *key = (db_key){0};
+    CVC_TRY(db_commit(act->db));
+    hsm_token *token = NULL;
+    CVC_TRY(ca_token(act->session->ca, &token));
+    CVC_BUF(id);
+    CVC_BUF(public_key);
+    CVC_BUF(name);
+    cvc_buf_printf(&name, "%s", chr->text);
+    CVC_TRY(hsm_generate(token, spec, chr->text, &id, &public_key));
+    CVC_TRY(ca_keep_text(act->session, &name, &key->chr));
+    CVC_TRY(ca_keep(act->session, &id, &key->token_id));
+    CVC_TRY(ca_keep(act->session, &public_key, &key->public_key));
+    return db_begin(act->db);
+}
+
+cvc_result ca_key_record(ca_act *act, const char *authority, const ca_branch *seen, db_key *key)
+{
+    CVC_TRY(db_authority_lock(act->db, authority));
+    db_keys now;
+    CVC_TRY(db_key_list(act->db, key->branch_id, &now));
+
+    /* An earlier key that still waits for its certificate must not get it after this one. Then the
+     * keys are read again, as that certificate may have been finished meanwhile. */
+    if (now.count > 0 && now.items[0].certificate.len == 0) {
+        CVC_TRY(ca_plan_abandon_key(act->session, now.items[0].public_key,
+                                    "a newer key took its place"));
+        CVC_TRY(db_key_list(act->db, key->branch_id, &now));
+    }
+    const db_keys before = seen ? seen->keys : (db_keys){0};
+    if (now.count != before.count ||
+        (now.count > 0 && now.items[0].certificate.len != before.items[0].certificate.len))
+        return CVC_FAIL(CVC_E_CONFLICT,
+                        "another command gave %s a new key at the same time; see `cvpki status`",
+                        authority);
+    return db_key_insert(act->db, key);
+}
+
+cvc_result ca_key_discard_on_failure(ca_act *act, const db_key *key, cvc_result outcome)
+{
+    if (outcome == CVC_OK)
+        return CVC_OK;
+    const ca_failure failure = ca_failure_save(outcome);
+    hsm_token *token = NULL;
+    if (db_undo(act->db) != CVC_OK || ca_token(act->session->ca, &token) != CVC_OK ||
+        hsm_destroy(token, key->token_id) != CVC_OK)
+        ca_warn(act->session, "the unused key labelled %s stays in the token: %s", key->chr,
+                cvc_reason());
+    return ca_failure_restore(&failure);
+}
+
+cvc_result ca_key_signer(ca_session *session, const db_key *key, cvc_signer *signer)
+{
+    hsm_key *handle = db_allocate(session->db, sizeof *handle);
+    if (!handle)
+        return CVC_OUT_OF_MEMORY();
+    handle->id = key->token_id;
+    CVC_TRY(ca_token(session->ca, &handle->token));
+    cvc_key public_key;
+    CVC_TRY(cvc_key_parse(key->public_key, &public_key));
+    *signer = hsm_signer(handle, &public_key);
+    return CVC_OK;
+}

@@ -1,0 +1,143 @@
+/* Starting and stopping the listener. */
+#include "http/listener.h"
+
+#include <inttypes.h>
+#include <netinet/tcp.h>
+#include <signal.h>
+#include <stdio.h>
+#include <string.h>
+
+#include <event2/bufferevent_ssl.h>
+#include <event2/listener.h>
+#include <event2/thread.h>
+
+#include "http/tls.h"
+#include "support/file.h"
+
+enum {
+    MAX_HEADERS = 16384,
+    IDLE_SECONDS = 60,
+    BACKLOG = 1024,
+    DRAIN_CHECK_MICROSECONDS = 20000,
+    DRAIN_CHECKS = 250, /* how long a stop waits for clients that do not read their reply */
+};
+
+/* If this fails libevent goes on without TLS, and the request is refused for lack of a certificate.
+ */
+static struct bufferevent *accept_tls(struct event_base *base, void *argument)
+{
+    const http_listener *listener = argument;
+    SSL *ssl = SSL_new(listener->tls);
+    struct bufferevent *stream =
+        ssl ? bufferevent_openssl_socket_new(base, -1, ssl, BUFFEREVENT_SSL_ACCEPTING,
+                                             BEV_OPT_CLOSE_ON_FREE)
+            : NULL;
+    if (stream)
+        bufferevent_openssl_set_allow_dirty_shutdown(stream, 1);
+    return stream;
+}
+
+static void check_drained(evutil_socket_t fd, short events, void *argument)
+{
+    (void)fd;
+    (void)events;
+    http_listener *listener = argument;
+    if (listener->in_work == 0 && (listener->unsent == 0 || ++listener->idle_checks > DRAIN_CHECKS))
+        event_base_loopbreak(listener->base);
+}
+
+static void begin_stop(evutil_socket_t number, short events, void *argument)
+{
+    (void)number;
+    (void)events;
+    http_listener *listener = argument;
+    if (listener->stopping)
+        return;
+    listener->stopping = true;
+    listener->service->log("stopping");
+    evhttp_del_accept_socket(listener->http, listener->socket);
+    event_add(listener->drain_timer, &(struct timeval){.tv_usec = DRAIN_CHECK_MICROSECONDS});
+}
+
+static cvc_result bind_socket(http_listener *listener, const config *settings)
+{
+    const char *address = settings->server.address;
+    const bool bracket = strchr(address, ':') && address[0] != '[';
+    snprintf(listener->authority, sizeof listener->authority, "%s%s%s:%" PRId64, bracket ? "[" : "",
+             address, bracket ? "]" : "", settings->server.port);
+    struct sockaddr_storage where;
+    int len = sizeof where;
+    if (evutil_parse_sockaddr_port(listener->authority, (struct sockaddr *)&where, &len) != 0)
+        return CVC_FAIL(CVC_E_CONFIG, "%s: the server's address \"%s\" is not an IP address",
+                        settings->path, address);
+
+    struct evconnlistener *socket =
+        evconnlistener_new_bind(listener->base, NULL, NULL,
+                                LEV_OPT_REUSEABLE | LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC,
+                                BACKLOG, (struct sockaddr *)&where, len);
+    if (!socket)
+        return CVC_FAIL(CVC_E_NETWORK, "cannot listen on %s: %s", listener->authority,
+                        cvc_errno_text());
+
+    /* Connections inherit this. Headers and body go out as two records, and must not wait. */
+    const int on = 1;
+    setsockopt(evconnlistener_get_fd(socket), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+    listener->socket = evhttp_bind_listener(listener->http, socket);
+    return listener->socket ? CVC_OK : CVC_OUT_OF_MEMORY();
+}
+
+static cvc_result start(http_listener *listener, const config *settings)
+{
+    static const int stop_signals[] = {SIGTERM, SIGINT};
+    CVC_TRY(http_tls_server(settings, &listener->tls));
+    if (evthread_use_pthreads() != 0 || !(listener->base = event_base_new()) ||
+        !(listener->http = evhttp_new(listener->base)) ||
+        !(listener->drain_timer =
+              event_new(listener->base, -1, EV_PERSIST, check_drained, listener)))
+        return CVC_OUT_OF_MEMORY();
+    for (size_t i = 0; i < CVC_COUNT(stop_signals); i++) {
+        listener->signals[i] = evsignal_new(listener->base, stop_signals[i], begin_stop, listener);
+        if (!listener->signals[i] || event_add(listener->signals[i], NULL) != 0)
+            return CVC_OUT_OF_MEMORY();
+    }
+
+    /* With a lingering close, a client that is still sending gets to read its 413. */
+    evhttp_set_flags(listener->http, EVHTTP_SERVER_LINGERING_CLOSE);
+    evhttp_set_max_body_size(listener->http, settings->server.max_body);
+    evhttp_set_max_headers_size(listener->http, MAX_HEADERS);
+    evhttp_set_timeout(listener->http, IDLE_SECONDS);
+    evhttp_set_allowed_methods(listener->http, EVHTTP_REQ_GET | EVHTTP_REQ_POST);
+    evhttp_set_bevcb(listener->http, accept_tls, listener);
+    evhttp_set_gencb(listener->http, http_exchange_begin, listener);
+    CVC_TRY(
+        http_workers_start(listener->base, (size_t)settings->server.workers, &listener->workers));
+    return bind_socket(listener, settings);
+}
+
+static void listener_free(http_listener *listener)
+{
+    http_workers_stop(listener->workers);
+    struct event *events[] = {listener->signals[0], listener->signals[1], listener->drain_timer};
+    for (size_t i = 0; i < CVC_COUNT(events); i++) {
+        if (events[i])
+            event_free(events[i]);
+    }
+    if (listener->http)
+        evhttp_free(listener->http);
+    if (listener->base)
+        event_base_free(listener->base);
+    SSL_CTX_free(listener->tls);
+}
+
+cvc_result http_serve(const config *settings, const http_service *service)
+{
+    __attribute__((cleanup(listener_free))) http_listener listener = {.service = service};
+    signal(SIGPIPE, SIG_IGN);
+    CVC_TRY(start(&listener, settings));
+    CVC_BUF(line);
+    cvc_buf_printf(&line, "listening on https://%s", listener.authority);
+    service->log(cvc_buf_text(&line));
+    return event_base_dispatch(listener.base) < 0
+               ? CVC_FAIL(CVC_E_INTERNAL, "the event loop failed")
+               : CVC_OK;
+}

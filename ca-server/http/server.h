@@ -1,0 +1,41 @@
+/* The HTTPS listener. One thread reads whole requests, within limits; workers answer them. */
+#ifndef HTTP_SERVER_H
+#define HTTP_SERVER_H
+
+#include "config/config.h"
+#include "support/buf.h"
+
+typedef struct {
+    bool post;        /* or else GET */
+    const char *path; /* decoded */
+    const char *query;
+    const char *origin; /* "https://" and the host, as the client named it */
+    cvc_bytes body;
+
+    /* DER. The client has proved that it holds the key, and the certificate is within its dates.
+     * Nothing else about it has been checked. */
+    cvc_bytes client_certificate;
+} http_request;
+
+typedef struct {
+    int status;
+    const char *content_type;
+    cvc_buf body;
+    cvc_buf note; /* for the log */
+} http_response;
+
+/* Sets a plain-text answer. */
+void http_respond_text(http_response *response, int status, const char *format, ...)
+    CVC_PRINTF(3, 4);
+
+/* All three may be called from any thread. */
+typedef struct {
+    void (*handle)(void *context, const http_request *request, http_response *response);
+    void (*log)(const char *line);
+    void *context;
+} http_service;
+
+/* Serves until SIGTERM or SIGINT, then answers the requests that it has taken, and returns. */
+CVC_CHECKED cvc_result http_serve(const config *settings, const http_service *service);
+
+#endif

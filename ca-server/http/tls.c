@@ -1,0 +1,49 @@
+#include "http/tls.h"
+
+#include "support/openssl.h"
+
+static int accept_any_issuer(X509_STORE_CTX *store, void *argument)
+{
+    (void)store;
+    (void)argument;
+    return 1;
+}
+
+cvc_result http_tls_server(const config *settings, SSL_CTX **context)
+{
+    static const unsigned char session_context[] = "cvpki";
+    static char no_password[] = "";
+    SSL_CTX *tls = *context = SSL_CTX_new(TLS_server_method());
+    if (!tls || !SSL_CTX_set_min_proto_version(tls, TLS1_2_VERSION) ||
+        !SSL_CTX_set_cipher_list(tls, "ECDHE+AESGCM:ECDHE+CHACHA20") ||
+        !SSL_CTX_set1_groups_list(
+            tls, "X25519:P-256:P-384:P-521:brainpoolP256r1:brainpoolP384r1:brainpoolP512r1") ||
+        !SSL_CTX_set_session_id_context(tls, session_context, sizeof session_context))
+        return CVC_OPENSSL_FAIL(CVC_E_INTERNAL, "cannot set up TLS");
+    SSL_CTX_set_options(tls, SSL_OP_NO_RENEGOTIATION | SSL_OP_CIPHER_SERVER_PREFERENCE);
+    SSL_CTX_set_verify(tls, SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT, NULL);
+    SSL_CTX_set_cert_verify_callback(tls, accept_any_issuer, NULL);
+    SSL_CTX_set_default_passwd_cb_userdata(tls, no_password);
+
+    if (SSL_CTX_use_certificate_chain_file(tls, settings->tls.certificate) != 1)
+        return CVC_FAIL(CVC_E_CONFIG, "cannot use the certificate %s (%s)",
+                        settings->tls.certificate, cvc_openssl_error());
+    if (SSL_CTX_use_PrivateKey_file(tls, settings->tls.key, SSL_FILETYPE_PEM) != 1 ||
+        SSL_CTX_check_private_key(tls) != 1)
+        return CVC_FAIL(CVC_E_CONFIG, "cannot use the key %s (%s)", settings->tls.key,
+                        cvc_openssl_error());
+    return CVC_OK;
+}
+
+/* Checked for each request, since a connection or a resumed session may outlast a certificate. */
+cvc_result http_tls_peer(const SSL *connection, cvc_buf *certificate)
+{
+    const X509 *peer = connection ? SSL_get0_peer_certificate(connection) : NULL;
+    if (!peer)
+        return CVC_FAIL(CVC_E_NOT_AUTHORIZED, "a TLS client certificate is needed");
+    if (X509_cmp_current_time(X509_get0_notBefore(peer)) >= 0 ||
+        X509_cmp_current_time(X509_get0_notAfter(peer)) <= 0)
+        return CVC_FAIL(CVC_E_NOT_AUTHORIZED,
+                        "the TLS client certificate has expired or is not valid yet");
+    return cvc_x509_write(peer, certificate);
+}

@@ -1,0 +1,16 @@
+/* TLS settings. */
+#ifndef HTTP_TLS_H
+#define HTTP_TLS_H
+
+#include <openssl/ssl.h>
+
+#include "config/config.h"
+
+/* A context that demands a client certificate, from any issuer: a client is known by the very
+ * certificate that an operator bound to it. */
+CVC_CHECKED cvc_result http_tls_server(const config *settings, SSL_CTX **context);
+
+/* Appends the peer's certificate. Fails if there is none, or it is outside its dates. */
+CVC_CHECKED cvc_result http_tls_peer(const SSL *connection, cvc_buf *certificate);
+
+#endif

@@ -1,0 +1,41 @@
+/* gSOAP on memory buffers: it never owns a socket. */
+#ifndef SOAP_MESSAGE_H
+#define SOAP_MESSAGE_H
+
+#include <soapH.h>
+
+#include <cvc/cert.h>
+
+#include "soap/screen.h"
+
+/* Whatever is read or allocated through a context lasts until that is freed. NULL if out of memory.
+ */
+struct soap *ws_context_new(void);
+void ws_context_free(struct soap **context);
+
+/* Reads the body's element of a screened message into `*out`, a generated `type`. Evaluates to a
+ * cvc_result, which is CVC_E_SYNTAX if the element does not fit its schema. */
+#define WS_READ(context, screened, type, out) \
+    (soap_default_##type(context, out),       \
+     ws_read_end(context,                     \
+                 ws_read_begin(context, screened) && soap_in_##type(context, NULL, out, NULL)))
+bool ws_read_begin(struct soap *context, const ws_screened *screened);
+CVC_CHECKED cvc_result ws_read_end(struct soap *context, bool read);
+
+/* Appends an envelope whose body is `value`, of the generated `type`, under the name `element`. */
+#define WS_WRITE(context, element, type, value, out)      \
+    ws_write_end(context, ws_write_begin(context, out) && \
+                              soap_out_##type(context, element, 0, value, NULL) == SOAP_OK)
+bool ws_write_begin(struct soap *context, cvc_buf *out);
+CVC_CHECKED cvc_result ws_write_end(struct soap *context, bool written);
+
+/* Appends an envelope with a fault that blames the client. */
+CVC_CHECKED cvc_result ws_write_fault(struct soap *context, const char *reason, cvc_buf *out);
+
+cvc_bytes ws_bytes(const struct xsd__base64Binary *binary);
+
+/* Copies into the context. A failed allocation makes the next WS_WRITE() fail. */
+struct xsd__base64Binary ws_binary(struct soap *context, cvc_bytes bytes);
+struct xsd__base64Binary *ws_certificates(struct soap *context, const cvc_certs *certs);
+
+#endif
