@@ -1,0 +1,72 @@
+import contextlib
+import subprocess
+
+import pytest
+
+from harness import REFERENCE, Clock, Installation, cvpki
+
+
+@pytest.fixture(scope="session")
+def template(tmp_path_factory):
+    """A stopped, empty installation, which is quicker to copy than to make."""
+    directory = tmp_path_factory.mktemp("template") / "pki"
+    # Made in the past, so that its TLS CA is valid on any day that a test sets.
+    with contextlib.closing(Clock("2020-01-01 00:00:00")) as clock:
+        cvpki("init", directory, env=clock.env)
+        cvpki("--config", directory / "cvpki.conf", "db", "stop")
+    return directory
+
+
+def copy_of(template, directory, env=None):
+    subprocess.run(["cp", "--archive", template, directory], check=True)
+    installation = Installation(directory, env)
+    installation.run("tls", "renew")
+    return installation
+
+
+@pytest.fixture
+def install(template, tmp_path):
+    """Makes empty installations, and stops them after the test."""
+    with contextlib.ExitStack() as stack:
+        def make(name="pki", clock=None):
+            installation = copy_of(template, tmp_path / name, clock and clock.env)
+            return stack.enter_context(contextlib.closing(installation))
+        yield make
+
+
+@pytest.fixture
+def empty(install):
+    return install()
+
+
+@pytest.fixture
+def pki(empty):
+    """UTCVCA and UTDV, for authentication terminals, with all rights."""
+    empty.create()
+    return empty
+
+
+@pytest.fixture(scope="module")
+def shared(template, tmp_path_factory):
+    """An installation for the tests of one module that use names of their own."""
+    with contextlib.closing(copy_of(template, tmp_path_factory.mktemp("shared") / "pki")) as one:
+        yield one
+
+
+@pytest.fixture
+def clock():
+    with contextlib.closing(Clock()) as moved:
+        yield moved
+
+
+@pytest.fixture
+def timed(clock, install):
+    """An empty installation whose processes follow `clock`."""
+    return install(clock=clock)
+
+
+@pytest.fixture(scope="session")
+def reference():
+    if not REFERENCE.is_dir():
+        pytest.skip("no reference material; set CVPKI_REFERENCE")
+    return REFERENCE
