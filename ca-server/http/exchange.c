@@ -143,6 +143,10 @@ void http_exchange_begin(struct evhttp_request *request, void *listener)
         http_respond_text(&x->response,
                           copied == CVC_E_NOT_AUTHORIZED ? HTTP_FORBIDDEN : HTTP_SERVUNAVAIL, "%s",
                           cvc_reason());
+    } else if (x->body.len > x->listener->max_body) {
+        http_respond_text(&x->response, HTTP_ENTITYTOOLARGE,
+                          "the body has %zu bytes, and the limit is %zu", x->body.len,
+                          x->listener->max_body);
     } else if (x->listener->stopping || x->listener->in_work >= MAX_WAITING) {
         http_respond_text(&x->response, HTTP_SERVUNAVAIL, "the server is %s; try again",
                           x->listener->stopping ? "stopping" : "busy");

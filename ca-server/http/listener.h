@@ -12,6 +12,7 @@
 typedef struct {
     const http_service *service;
     char authority[64]; /* address and port */
+    size_t max_body;
     SSL_CTX *tls;
     struct event_base *base;
     struct evhttp *http;

@@ -101,9 +101,11 @@ static cvc_result start(http_listener *listener, const config *settings)
             return CVC_OUT_OF_MEMORY();
     }
 
-    /* With a lingering close, a client that is still sending gets to read its 413. */
+    /* A body somewhat over the limit is read, so that our refusal can name the limit. Beyond that
+     * libevent answers 413, and a lingering close lets a client that is still sending read it. */
+    listener->max_body = (size_t)settings->server.max_body;
     evhttp_set_flags(listener->http, EVHTTP_SERVER_LINGERING_CLOSE);
-    evhttp_set_max_body_size(listener->http, settings->server.max_body);
+    evhttp_set_max_body_size(listener->http, 4 * settings->server.max_body);
     evhttp_set_max_headers_size(listener->http, MAX_HEADERS);
     evhttp_set_timeout(listener->http, IDLE_SECONDS);
     evhttp_set_allowed_methods(listener->http, EVHTTP_REQ_GET | EVHTTP_REQ_POST);

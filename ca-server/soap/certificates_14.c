@@ -16,7 +16,7 @@ static cvc_result reply(ws_call *call, const char *element, ws_code_list list, c
 {
     const ws_verdict verdict = ws_judge(call, list, outcome);
     struct v14__Explanation explanation = {verdict.explanation};
-    struct v14__Certificates sequence = {(int)certs->count, ws_certificates(call->context, certs)};
+    struct v14__Certificates sequence = {(int)certs->count, ws_encode_certs(call->context, certs)};
     const struct v14__CertificateResult result = {
         .certificateSeq = outcome == CVC_OK ? &sequence : NULL,
         .returnCode = verdict.code,
@@ -32,10 +32,11 @@ static cvc_result request_certificate(ws_call *call, cvc_certs *certs)
     CVC_TRY(WS_RECEIVE(call, _v14__requestCertificateRequest, &in));
     CVC_TRY(check_callback(in.callbackIndicator, in.messageID));
 
+    cvc_bytes request;
+    CVC_TRY(ws_decode(call->context, "certReq", in.certReq, &request));
     ca_issued issued;
     CVC_CERTS(chain);
-    const cvc_result result =
-        ca_issue(&call->session, call->authority, ws_bytes(&in.certReq), &issued, &chain);
+    const cvc_result result = ca_issue(&call->session, call->authority, request, &issued, &chain);
 
     /* ok_syntax would promise a callback, and none is made. */
     if (result == CVC_E_APPROVAL_REQUIRED &&
@@ -60,9 +61,10 @@ static cvc_result get_certificates(ws_call *call, cvc_certs *certs)
     struct _v14__getCertificatesRequest in = {0};
     CVC_TRY(WS_RECEIVE(call, _v14__getCertificatesRequest, &in));
     CVC_TRY(check_callback(in.callbackIndicator, in.messageID));
-    return ca_fetch_certificates(&call->session, call->authority,
-                                 ws_bytes(in.certReference ? &in.certReference->value : NULL),
-                                 certs);
+    cvc_bytes reference;
+    CVC_TRY(ws_decode(call->context, "certReference",
+                      in.certReference ? in.certReference->value : NULL, &reference));
+    return ca_fetch_certificates(&call->session, call->authority, reference, certs);
 }
 
 cvc_result ws_get_certificates_14(ws_call *call)

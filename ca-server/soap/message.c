@@ -1,6 +1,6 @@
 #include "soap/message.h"
 
-#include "support/buf.h"
+#include "support/text.h"
 
 /* gSOAP's runtime looks for this name. */
 struct Namespace namespaces[] = {
@@ -83,24 +83,28 @@ cvc_result ws_write_fault(struct soap *context, const char *reason, cvc_buf *out
     return WS_WRITE(context, "SOAP-ENV:Fault", SOAP_ENV__Fault, &fault, out);
 }
 
-cvc_bytes ws_bytes(const struct xsd__base64Binary *binary)
+cvc_result ws_decode(struct soap *context, const char *name, const char *text, cvc_bytes *bytes)
 {
-    return binary && binary->__ptr ? (cvc_bytes){binary->__ptr, (size_t)binary->__size}
-                                   : (cvc_bytes){0};
+    CVC_BUF(decoded);
+    if (cvc_base64_decode(cvc_bytes_of_text(text), &decoded) != CVC_OK)
+        return CVC_FAIL(CVC_E_SYNTAX, "%s: %s", name, cvc_reason());
+    uint8_t *copy = soap_malloc(context, decoded.len + 1);
+    if (!copy)
+        return CVC_OUT_OF_MEMORY();
+    memcpy(copy, cvc_buf_text(&decoded), decoded.len);
+    *bytes = (cvc_bytes){copy, decoded.len};
+    return CVC_OK;
 }
 
-struct xsd__base64Binary ws_binary(struct soap *context, cvc_bytes bytes)
+char *ws_encode(struct soap *context, cvc_bytes bytes)
 {
-    unsigned char *copy = soap_malloc(context, bytes.len + 1);
-    if (copy && bytes.len > 0)
-        memcpy(copy, bytes.data, bytes.len);
-    return (struct xsd__base64Binary){.__ptr = copy, .__size = copy ? (int)bytes.len : 0};
+    return soap_s2base64(context, bytes.data, NULL, (int)bytes.len);
 }
 
-struct xsd__base64Binary *ws_certificates(struct soap *context, const cvc_certs *certs)
+char **ws_encode_certs(struct soap *context, const cvc_certs *certs)
 {
-    struct xsd__base64Binary *list = soap_new_xsd__base64Binary(context, (int)certs->count);
+    char **list = soap_malloc(context, (certs->count + 1) * sizeof *list);
     for (size_t i = 0; list && i < certs->count; i++)
-        list[i] = ws_binary(context, certs->items[i].encoded);
+        list[i] = ws_encode(context, certs->items[i].encoded);
     return list;
 }

@@ -32,10 +32,12 @@ CVC_CHECKED cvc_result ws_write_end(struct soap *context, bool written);
 /* Appends an envelope with a fault that blames the client. */
 CVC_CHECKED cvc_result ws_write_fault(struct soap *context, const char *reason, cvc_buf *out);
 
-cvc_bytes ws_bytes(const struct xsd__base64Binary *binary);
+/* Decodes the text of the base64 element `name`, which may be NULL, into the context. */
+CVC_CHECKED cvc_result ws_decode(struct soap *context, const char *name, const char *text,
+                                 cvc_bytes *bytes);
 
-/* Copies into the context. A failed allocation makes the next WS_WRITE() fail. */
-struct xsd__base64Binary ws_binary(struct soap *context, cvc_bytes bytes);
-struct xsd__base64Binary *ws_certificates(struct soap *context, const cvc_certs *certs);
+/* Base64 in the context. A failed allocation makes the next WS_WRITE() fail. */
+char *ws_encode(struct soap *context, cvc_bytes bytes);
+char **ws_encode_certs(struct soap *context, const cvc_certs *certs);
 
 #endif
