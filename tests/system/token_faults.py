@@ -1,0 +1,27 @@
+"""Puts tests/token/faulty_token.c between an installation and its token."""
+import contextlib
+
+from harness import BUILD
+
+
+class Faults:
+    def __init__(self, installation):
+        self.directory = installation.scratch("faults")
+        self.directory.mkdir()
+        installation.configure("token", module=BUILD / "faulty-token.so")
+        installation.env["FAULTY_TOKEN"] = str(self.directory)
+
+    def turn_on(self, fault):
+        (self.directory / fault).touch()
+
+    @contextlib.contextmanager
+    def during(self, fault):
+        self.turn_on(fault)
+        try:
+            yield
+        finally:
+            (self.directory / fault).unlink()
+
+    def count(self, call):
+        calls = self.directory / "calls"
+        return calls.read_text().split().count(call) if calls.exists() else 0

@@ -1,0 +1,101 @@
+/* A PKCS#11 module that passes calls on to SoftHSM, with the habits and faults of real devices.
+ *
+ * FAULTY_TOKEN names a directory. A file in it turns on the fault of its name, and the module
+ * appends a line to `calls` there for each login and signature. */
+#include <dlfcn.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include <p11-kit/pkcs11.h>
+
+static CK_FUNCTION_LIST *real;
+static CK_FUNCTION_LIST wrapped;
+
+typedef struct {
+    char text[4096];
+} path;
+
+static path path_of(const char *name)
+{
+    path p;
+    snprintf(p.text, sizeof p.text, "%s/%s", getenv("FAULTY_TOKEN"), name);
+    return p;
+}
+
+static bool is_on(const char *fault)
+{
+    return access(path_of(fault).text, F_OK) == 0;
+}
+
+static void record(const char *call)
+{
+    FILE *calls = fopen(path_of("calls").text, "a");
+    if (calls) {
+        fprintf(calls, "%s\n", call);
+        fclose(calls);
+    }
+}
+
+static CK_RV login(CK_SESSION_HANDLE session, CK_USER_TYPE user, CK_UTF8CHAR *pin, CK_ULONG len)
+{
+    record("login");
+    return is_on("refuse-pin") ? CKR_PIN_INCORRECT : real->C_Login(session, user, pin, len);
+}
+
+static CK_RV find_init(CK_SESSION_HANDLE session, CK_ATTRIBUTE *wanted, CK_ULONG count)
+{
+    CK_SESSION_INFO info;
+    if (unlink(path_of("drop-sessions").text) == 0 &&
+        real->C_GetSessionInfo(session, &info) == CKR_OK)
+        real->C_CloseAllSessions(info.slotID);
+    if (unlink(path_of("log-out").text) == 0)
+        real->C_Logout(session);
+    return real->C_FindObjectsInit(session, wanted, count);
+}
+
+static CK_RV sign(CK_SESSION_HANDLE session, CK_BYTE *data, CK_ULONG len, CK_BYTE *signature,
+                  CK_ULONG *signature_len)
+{
+    record("sign");
+    while (is_on("hang"))
+        usleep(5000);
+    const CK_RV rv = real->C_Sign(session, data, len, signature, signature_len);
+    if (rv == CKR_OK && is_on("strict-digest") && len > *signature_len / 2)
+        return CKR_DATA_LEN_RANGE;
+    if (rv == CKR_OK && signature && is_on("wrong-signature"))
+        signature[*signature_len - 1] ^= 1;
+    return is_on("fail") ? CKR_FUNCTION_FAILED : rv;
+}
+
+static CK_RV get_attributes(CK_SESSION_HANDLE session, CK_OBJECT_HANDLE object,
+                            CK_ATTRIBUTE *attributes, CK_ULONG count)
+{
+    const CK_RV rv = real->C_GetAttributeValue(session, object, attributes, count);
+    CK_BYTE *value = attributes->pValue;
+    if (rv == CKR_OK && attributes->type == CKA_EC_POINT && value && is_on("raw-point")) {
+        const CK_ULONG header = value[1] < 0x80 ? 2 : 3;
+        attributes->ulValueLen -= header;
+        memmove(value, value + header, attributes->ulValueLen);
+    }
+    return rv;
+}
+
+CK_RV C_GetFunctionList(CK_FUNCTION_LIST **list)
+{
+    void *library = dlopen("/usr/lib/softhsm/libsofthsm2.so", RTLD_NOW | RTLD_LOCAL);
+    void *symbol = library ? dlsym(library, "C_GetFunctionList") : NULL;
+    CK_C_GetFunctionList get_functions = NULL;
+    memcpy(&get_functions, &symbol, sizeof symbol);
+    if (!get_functions || get_functions(&real) != CKR_OK)
+        return CKR_GENERAL_ERROR;
+    wrapped = *real;
+    wrapped.C_Login = login;
+    wrapped.C_FindObjectsInit = find_init;
+    wrapped.C_Sign = sign;
+    wrapped.C_GetAttributeValue = get_attributes;
+    *list = &wrapped;
+    return CKR_OK;
+}
