@@ -33,7 +33,7 @@ static cvc_bytes cut_at(cvc_bytes *text, const char *word)
 }
 
 /* Hex comes first: it is base64 too, of something meaningless. The base64 of an object starts with
- * two characters that are not both hex digits. */
+ * two hex digits only for a public key or a body, with "f0", and no object has the tag F0. */
 static cvc_result decode_bare(cvc_bytes text, cvc_buf *objects)
 {
     size_t first = 0;
@@ -41,7 +41,8 @@ static cvc_result decode_bare(cvc_bytes text, cvc_buf *objects)
         first++;
     const cvc_bytes start = cvc_bytes_from(text, first);
     CVC_BUF(probe);
-    const bool hex = start.len >= 2 && cvc_hex_decode((cvc_bytes){start.data, 2}, &probe) == CVC_OK;
+    const bool hex = start.len >= 2 && memcmp(start.data, "f0", 2) != 0 &&
+                     cvc_hex_decode((cvc_bytes){start.data, 2}, &probe) == CVC_OK;
     const cvc_result result =
         hex ? cvc_hex_decode(text, objects) : cvc_base64_decode(text, objects);
     if (result == CVC_E_MALFORMED)
