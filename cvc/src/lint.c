@@ -4,6 +4,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "support/text.h"
+
 const char *cvc_severity_name(cvc_severity severity)
 {
     static const char *const names[] = {"notice", "warning", "error"};
@@ -13,11 +15,14 @@ const char *cvc_severity_name(cvc_severity severity)
 void cvc_lint_report(linter *lint, cvc_severity severity, const char *code, const char *clause,
                      const char *format, ...)
 {
-    char message[512];
+    /* Longer than `message`, so that the cut falls between characters. */
+    char raw[520];
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(message, sizeof message, format, arguments);
+    vsnprintf(raw, sizeof raw, format, arguments);
     va_end(arguments);
+    char message[512];
+    cvc_text_escape_into(cvc_bytes_of_text(raw), message, sizeof message);
     if (severity == CVC_ERROR && !lint->first_error[0])
         snprintf(lint->first_error, sizeof lint->first_error, "%s (%s)", message, clause);
     if (lint->options->report)
@@ -238,6 +243,10 @@ cvc_result cvc_lint_sector_key(const cvc_sector_key *key, const cvc_lint_options
     linter lint = begin(options);
     cvc_lint_lengths(&lint, key->encoded);
     cvc_lint_integers(&lint, &(cvc_key){.domain = key->domain});
+    if (!key->ec) {
+        cvc_lint_integer(&lint, "generator", key->domain.generator);
+        cvc_lint_integer(&lint, "public value", key->public_value);
+    }
     cvc_lint_require(&lint, cvc_sector_key_check(key), "invalid-point", "D.3");
     if (!cvc_tlv_peek(key->encoded, TAG_PUBLIC_KEY))
         cvc_lint_report(

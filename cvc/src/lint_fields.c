@@ -78,25 +78,22 @@ void cvc_lint_reference(linter *lint, const cvc_ref *ref, const char *what, cons
                         ref->text, ref->text);
 }
 
+void cvc_lint_integer(linter *lint, const char *what, cvc_bytes value)
+{
+    if (cvc_bytes_minimal(value).len != value.len)
+        cvc_lint_report(lint, CVC_ERROR, "leading-zero", "D.2.1.1", "the %s has a leading zero",
+                        what);
+}
+
 void cvc_lint_integers(linter *lint, const cvc_key *key)
 {
-    const struct {
-        const char *what;
-        cvc_bytes value;
-    } integers[] = {
-        {"modulus", key->modulus},
-        {"exponent", key->exponent},
-        {"prime", key->domain.p},
-        {"first coefficient", key->domain.a},
-        {"second coefficient", key->domain.b},
-        {"order", key->domain.order},
-        {"cofactor", key->domain.cofactor},
-    };
-    for (size_t i = 0; i < CVC_COUNT(integers); i++) {
-        if (cvc_bytes_minimal(integers[i].value).len != integers[i].value.len)
-            cvc_lint_report(lint, CVC_ERROR, "leading-zero", "D.2.1.1", "the %s has a leading zero",
-                            integers[i].what);
-    }
+    cvc_lint_integer(lint, "modulus", key->modulus);
+    cvc_lint_integer(lint, "exponent", key->exponent);
+    cvc_lint_integer(lint, "prime", key->domain.p);
+    cvc_lint_integer(lint, "first coefficient", key->domain.a);
+    cvc_lint_integer(lint, "second coefficient", key->domain.b);
+    cvc_lint_integer(lint, "order", key->domain.order);
+    cvc_lint_integer(lint, "cofactor", key->domain.cofactor);
 }
 
 static bool is_listed(unsigned bits, const unsigned *sizes)

@@ -20,6 +20,7 @@ void cvc_lint_require(linter *lint, cvc_result result, const char *code, const c
 /* Shortest lengths in an object and everything that it nests. */
 void cvc_lint_lengths(linter *lint, cvc_bytes encoded);
 void cvc_lint_reference(linter *lint, const cvc_ref *ref, const char *what, const char *code);
+void cvc_lint_integer(linter *lint, const char *what, cvc_bytes value);
 void cvc_lint_integers(linter *lint, const cvc_key *key);
 
 /* `key` has the domain parameters that it inherits, if they are known. */

@@ -42,7 +42,7 @@ typedef enum {
 
 CVC_API const char *cvc_severity_name(cvc_severity severity);
 
-/* The strings last for the length of the callback. */
+/* The strings are UTF-8 without control characters, and last for the length of the callback. */
 typedef struct {
     cvc_severity severity;
     const char *code; /* stable, such as "leading-zero" */
