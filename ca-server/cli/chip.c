@@ -31,18 +31,20 @@ static void describe_chip(cli_report *report, const cvc_chip *chip)
     const bool terminal = chip->has_temporary && chip->temporary.role == CVC_ROLE_TERMINAL;
     cli_field(report, "terminal", "Terminal",
               terminal ? cli_json_ref(&chip->temporary.chr) : json_null());
-    cli_field(report, "rights", "Rights granted",
+    cli_field(report, "rights", terminal ? "Rights granted" : NULL,
               terminal ? cli_json_rights(&chip->temporary.rights) : json_array());
 }
 
 typedef struct {
     cli_report *report;
     json_t *steps;
+    cvc_buf presented; /* one after another */
 } log_context;
 
 static void log_step(void *context, const cvc_cert *cert, cvc_result outcome, const cvc_chip *after)
 {
-    const log_context *log = context;
+    log_context *log = context;
+    cvc_buf_append(&log->presented, cert->encoded);
     json_t *step = cli_cert_summary(&cert->body);
     json_object_set_new(step, "accepted", json_boolean(outcome == CVC_OK));
     json_object_set_new(step, "date", cli_json_date(after->date));
@@ -55,11 +57,35 @@ static void log_step(void *context, const cvc_cert *cert, cvc_result outcome, co
                  cvc_reason());
 }
 
+static bool was_presented(const log_context *log, const cvc_cert *cert)
+{
+    for (cvc_bytes rest = cvc_buf_bytes(&log->presented), one; cvc_input_next(&rest, &one);) {
+        if (cvc_bytes_equal(one, cert->encoded))
+            return true;
+    }
+    return false;
+}
+
+/* A session takes one chain, so its success says nothing of the other certificates. */
+static void list_unused(const log_context *log, const cvc_certs *certs)
+{
+    json_t *unused = json_array();
+    for (const cvc_cert *cert = certs->items; cert < certs->items + certs->count; cert++) {
+        if (was_presented(log, cert))
+            continue;
+        cli_line(log->report, cert->body.chr.text, "%s not presented", cli_cert_title(&cert->body));
+        json_array_append_new(unused, cli_cert_summary(&cert->body));
+    }
+    cli_field(log->report, "not_presented", NULL, unused);
+}
+
 static cvc_result present(cli_report *report, cvc_chip *chip, const cvc_certs *certs)
 {
-    log_context log = {report, json_array()};
+    log_context log = {report, json_array(), {0}};
     const ca_failure failure = ca_failure_save(cvc_chip_replay(chip, certs, log_step, &log));
     cli_field(report, "steps", NULL, log.steps);
+    list_unused(&log, certs);
+    cvc_buf_free(&log.presented);
     cli_field(report, "accepted", NULL, json_boolean(failure.outcome == CVC_OK));
     cli_field(report, "message", NULL,
               cli_json_text(failure.outcome == CVC_OK ? NULL : failure.reason));
@@ -73,10 +99,8 @@ static cvc_result replay(cli *c)
     CVC_CERTS(certs);
     cvc_chip chip = {0};
     CVC_TRY(cli_date(c, "--date", &chip.date));
-    CVC_TRY(cli_visit(c, cli_values(c, "--trust"), cli_collect, &trusted));
-    CVC_TRY(cli_visit(c, c->operands, cli_collect, &certs));
-    if (trusted.count == 0)
-        return CVC_FAIL(CVC_E_NOT_FOUND, "there is no certificate in %s", cli_value(c, "--trust"));
+    CVC_TRY(cli_read_certs(c, cli_values(c, "--trust"), &trusted));
+    CVC_TRY(cli_read_certs(c, c->operands, &certs));
     for (size_t i = 0; i < trusted.count; i++)
         CVC_TRY(cvc_chip_personalise(&chip, &trusted.items[i]));
 

@@ -53,7 +53,8 @@ cvc_result cli_read_last_cert(const char *path, cvc_buf *storage, cvc_cert *cert
     for (cvc_bytes rest = cvc_buf_bytes(storage), one; cvc_input_next(&rest, &one);) {
         cvc_cert next;
         CVC_TRY_ABOUT(shown(path), cvc_cert_parse(one, &next));
-        if (next.body.chat.role == CVC_ROLE_TERMINAL && cert->body.chat.role == CVC_ROLE_TERMINAL)
+        if (next.body.chat.role == CVC_ROLE_TERMINAL && cert->body.chat.role == CVC_ROLE_TERMINAL &&
+            !cvc_bytes_equal(next.encoded, cert->encoded))
             return CVC_FAIL(CVC_E_INVALID,
                             "%s holds several terminal certificates, and one is needed",
                             shown(path));
@@ -88,19 +89,26 @@ cvc_result cli_read_x509(const char *path, cvc_buf *der)
     return cvc_buf_check(der);
 }
 
+/* Explicit curve parameters, which OpenSSL writes before a key, have the outline of one. */
 cvc_result cli_read_private_key(const char *path, EVP_PKEY **key)
 {
     CVC_BUF(objects);
     CVC_TRY(cli_read_objects(path, &objects));
     cli_object object = {0};
+    bool seen = false;
+    *key = NULL;
     for (cvc_bytes rest = cvc_buf_bytes(&objects);
-         object.kind != CVC_KIND_PRIVATE_KEY && cvc_input_next(&rest, &object.encoded);)
+         !*key && cvc_input_next(&rest, &object.encoded);) {
         object.kind = cvc_kind_of(object.encoded);
-    if (object.kind != CVC_KIND_PRIVATE_KEY)
+        if (object.kind != CVC_KIND_PRIVATE_KEY)
+            continue;
+        seen = true;
+        const uint8_t *next = object.encoded.data;
+        *key = d2i_AutoPrivateKey(NULL, &next, (long)object.encoded.len);
+        ERR_clear_error();
+    }
+    if (!seen)
         CVC_TRY_ABOUT(shown(path), cli_wrong_kind(&object, "a private key"));
-    const uint8_t *next = object.encoded.data;
-    *key = d2i_AutoPrivateKey(NULL, &next, (long)object.encoded.len);
-    ERR_clear_error();
     return *key ? CVC_OK
                 : CVC_FAIL(CVC_E_MALFORMED, "%s: the private key is encrypted or damaged",
                            shown(path));
@@ -129,6 +137,13 @@ static bool is_certificate_name(const char *path)
     return extension && strncasecmp(extension, ".cv", 3) == 0;
 }
 
+static bool is_cv_object(cvc_kind kind)
+{
+    return kind == CVC_KIND_CERTIFICATE || kind == CVC_KIND_REQUEST ||
+           kind == CVC_KIND_AUTHENTICATED_REQUEST || kind == CVC_KIND_DESCRIPTION ||
+           kind == CVC_KIND_SECTOR_KEY;
+}
+
 static void visit_file(tour *t, const char *path, bool named)
 {
     CVC_BUF(objects);
@@ -143,6 +158,10 @@ static void visit_file(tour *t, const char *path, bool named)
     cli_object object = {.path = path, .named = named};
     for (cvc_bytes rest = cvc_buf_bytes(&objects); cvc_input_next(&rest, &object.encoded);) {
         object.kind = cvc_kind_of(object.encoded);
+        if (!named && !is_cv_object(object.kind)) {
+            cli_note("cvpki: passed over: %s: this is %s", path, cvc_kind_title(object.kind));
+            continue;
+        }
         const cvc_result result = t->visit(t->c, &object, t->context);
         tell(t, result == CVC_OK ? result : CVC_FAIL(result, "%s: %s", shown(path), cvc_reason()));
     }
@@ -176,6 +195,14 @@ cvc_result cli_visit(cli *c, cli_words paths, cli_visitor visit, void *context)
             visit_file(&t, paths.items[i], true);
     }
     return t.first;
+}
+
+cvc_result cli_read_certs(cli *c, cli_words paths, cvc_certs *certs)
+{
+    CVC_TRY(cli_visit(c, paths, cli_collect, certs));
+    if (paths.count > 0 && certs->count == 0)
+        return CVC_FAIL(CVC_E_NOT_FOUND, "there is no certificate in %s", paths.items[0]);
+    return CVC_OK;
 }
 
 cvc_result cli_collect(cli *c, const cli_object *object, void *certs)

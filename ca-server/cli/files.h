@@ -35,12 +35,15 @@ typedef struct {
 typedef cvc_result (*cli_visitor)(cli *c, const cli_object *object, void *context);
 
 /* Visits every object in these files and folders. A failure is printed with its file and does not
- * stop the rest; the first is returned. In a folder, files that hold no object are passed over. */
+ * stop the rest; the first is returned. In a folder, whatever is no CV object is passed over. */
 CVC_CHECKED cvc_result cli_visit(cli *c, cli_words paths, cli_visitor visit, void *context);
 
 /* Collects certificates. Other kinds are passed over in a folder, and refused if they are named. */
 CVC_CHECKED cvc_result cli_collect(cli *c, const cli_object *object, void *certs);
 CVC_CHECKED cvc_result cli_wrong_kind(const cli_object *object, const char *needed);
+
+/* Visits with cli_collect(), and fails if paths were given and hold no certificate. */
+CVC_CHECKED cvc_result cli_read_certs(cli *c, cli_words paths, cvc_certs *certs);
 
 /* Writes each certificate into the directory as CAR_CHR.cvcert, and adds its path to `paths`. */
 CVC_CHECKED cvc_result cli_write_certs(const char *directory, const cvc_certs *certs,

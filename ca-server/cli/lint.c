@@ -79,6 +79,10 @@ static cvc_result lint_parsed(linting *l, const cli_object *object)
         cli_field(l->report, "chr", NULL, cli_json_ref(&parsed.cert.body.chr));
         options.issuer =
             find_issuer(l, &parsed.cert.body.car, &parsed.cert, &issuer) ? &issuer : NULL;
+        cli_field(l->report, "issuer_checked", NULL, json_boolean(options.issuer != NULL));
+        if (!options.issuer)
+            cli_line(l->report, "not checked", "its signature and its fit to %s; use --issuer",
+                     parsed.cert.body.car.text);
         return cvc_lint_cert(&parsed.cert, &options);
     case CVC_KIND_REQUEST:
     case CVC_KIND_AUTHENTICATED_REQUEST:
@@ -86,6 +90,9 @@ static cvc_result lint_parsed(linting *l, const cli_object *object)
         cli_field(l->report, "chr", NULL, cli_json_ref(&parsed.request.inner.body.chr));
         options.issuer =
             find_issuer(l, &parsed.request.inner.body.car, NULL, &issuer) ? &issuer : NULL;
+        cli_field(l->report, "issuer_checked", NULL, json_boolean(options.issuer != NULL));
+        if (cvc_request_authenticated(&parsed.request))
+            cli_line(l->report, "not checked", "the outer signature; `cvpki verify` checks it");
         return cvc_lint_request(&parsed.request, &options);
     case CVC_KIND_DESCRIPTION:
         CVC_TRY(cvc_description_parse(object->encoded, &parsed.description));
@@ -124,7 +131,7 @@ static cvc_result lint(cli *c)
     l.options = (cvc_lint_options){
         .foreign_dv = cli_value(c, "--foreign") != NULL, .report = add_finding, .context = &l};
     CVC_TRY(CLI_PARSE(c, "--policy", policy_find, &l.options.policy));
-    CVC_TRY(cli_visit(c, cli_values(c, "--issuer"), cli_collect, &l.known));
+    CVC_TRY(cli_read_certs(c, cli_values(c, "--issuer"), &l.known));
     const cvc_result read = cli_visit(c, c->operands, gather, &l);
 
     size_t count = 0;

@@ -9,32 +9,47 @@
 
 #include "support/file.h"
 
+static bool is_superseded(const cvc_certs *chain, const cvc_body *body)
+{
+    for (const cvc_cert *other = chain->items; other < chain->items + chain->count; other++) {
+        if (other->body.chat.role != CVC_ROLE_TERMINAL &&
+            cvc_ref_equal(&other->body.car, &body->chr) && !cvc_body_self_issued(&other->body))
+            return true;
+    }
+    return false;
+}
+
+static bool is_newer(const cvc_body *body, const cvc_body *other)
+{
+    return body->effective != other->effective ? body->effective > other->effective
+                                               : strcmp(body->chr.text, other->chr.text) > 0;
+}
+
 /* The issuer is the newest DV in the chain, or else the newest key of the CVCA. */
 static cvc_result find_issuer(const cli *c, const cvc_certs *chain, cvc_ref *car, cvc_key *model)
 {
     const char *named = cli_value(c, "--car");
+    bool has_dv = false;
+    for (size_t i = 0; i < chain->count; i++)
+        has_dv = has_dv || cvc_role_is_dv(chain->items[i].body.chat.role);
     const cvc_cert *best = NULL;
     for (const cvc_cert *cert = chain->items; cert < chain->items + chain->count; cert++) {
         const cvc_body *body = &cert->body;
-        bool superseded = false;
-        for (const cvc_cert *other = chain->items; other < chain->items + chain->count; other++)
-            superseded = superseded || (other->body.chat.role != CVC_ROLE_TERMINAL &&
-                                        cvc_ref_equal(&other->body.car, &body->chr) &&
-                                        !cvc_body_self_issued(&other->body));
-        if (named ? strcmp(named, body->chr.text) != 0
-                  : superseded || body->chat.role == CVC_ROLE_TERMINAL)
+        const bool fits = named    ? strcmp(named, body->chr.text) == 0
+                          : has_dv ? cvc_role_is_dv(body->chat.role)
+                                   : !is_superseded(chain, body);
+        if (!fits || body->chat.role == CVC_ROLE_TERMINAL)
             continue;
-        const int ahead = !best ? 1
-                                : (int)cvc_role_is_dv(body->chat.role) -
-                                      (int)cvc_role_is_dv(best->body.chat.role);
-        if (ahead > 0 || (ahead == 0 && (body->effective > best->body.effective ||
-                                         (body->effective == best->body.effective &&
-                                          strcmp(body->chr.text, best->body.chr.text) > 0))))
+        if (best &&
+            strcmp(cvc_ref_holder(&body->chr).text, cvc_ref_holder(&best->body.chr).text) != 0)
+            return CVC_FAIL(CVC_E_USAGE, "the chain holds both %s and %s; choose one with --car",
+                            best->body.chr.text, body->chr.text);
+        if (!best || is_newer(body, &best->body))
             best = cert;
     }
     if (!best)
-        return CVC_FAIL(CVC_E_NOT_FOUND, "the chain has no certificate of %s",
-                        named ? named : "a DV or CVCA");
+        return CVC_FAIL(CVC_E_NOT_FOUND, "the chain has no DV or CVCA%s%s", named ? " named " : "",
+                        named ? named : "");
     *car = best->body.chr;
     *model = cvc_certs_resolve_key(chain, best);
     CVC_TRY_ABOUT(car->text, cvc_key_check(model));
@@ -103,10 +118,12 @@ static cvc_result make_request(cli *c)
     const bool successive = cli_value(c, "--renew") != NULL;
     if (successive != (cli_value(c, "--renew-key") != NULL))
         return CVC_FAIL(CVC_E_USAGE, "--renew and --renew-key go together");
+    if (strcmp(cli_value(c, "--key"), cli_value(c, "-o")) == 0)
+        return CVC_FAIL(CVC_E_USAGE, "--key and -o name the same file");
     CVC_CERTS(chain);
     CVC_BUF(stored);
     cvc_cert current;
-    CVC_TRY(cli_visit(c, cli_values(c, "--chain"), cli_collect, &chain));
+    CVC_TRY(cli_read_certs(c, cli_values(c, "--chain"), &chain));
     if (successive)
         CVC_TRY(cli_read_last_cert(cli_value(c, "--renew"), &stored, &current));
     cvc_ref car;
@@ -133,7 +150,8 @@ static cvc_result make_request(cli *c)
     cli_heading(&report, "Wrote the request %s and its key %s", cli_value(c, "-o"),
                 cli_value(c, "--key"));
     cli_describe_request(&report, &request);
-    cli_print_beside(c, &report);
+    if (strcmp(cli_value(c, "--key"), "-") != 0)
+        cli_print_beside(c, &report);
     return CVC_OK;
 }
 

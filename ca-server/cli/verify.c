@@ -39,6 +39,8 @@ static cvc_result sort_object(cli *c, const cli_object *object, void *context)
     CVC_TRY(cvc_request_parse(object->encoded, &request));
     if (object->named)
         cvc_buf_append(&p->requests, object->encoded);
+    else
+        cli_note("cvpki: passed over: %s: a request is taken only when named", object->path);
     return cvc_buf_check(&p->requests);
 }
 
@@ -235,6 +237,8 @@ static cvc_result verify(cli *c)
         return CVC_FAIL(CVC_E_NOT_FOUND, "there is no certificate in %s", c->operands.items[0]);
     if (v.given.certs.count > 0 && !cli_value(c, "--trust"))
         return CVC_FAIL(CVC_E_USAGE, "certificates are verified against --trust FILE");
+    if (cli_value(c, "--trust") && v.trusted.certs.count == 0 && v.trusted.requests.len == 0)
+        return CVC_FAIL(CVC_E_NOT_FOUND, "there is no certificate in %s", cli_value(c, "--trust"));
     CVC_TRY(choose_anchors(&v));
 
     verify_certs(c, &v);
