@@ -235,7 +235,7 @@ void cli_describe_description(cli_report *report, const cvc_description *descrip
     cli_field(report, "subject_url", "Subject URL", cli_json_bytes(d->subject_url));
     cli_field(report, "redirect_url", "Redirect URL", cli_json_bytes(d->redirect_url));
 
-    json_t *hashes = json_array();
+    json_t *hashes = d->tls_hashes.data ? json_array() : json_null();
     for (cvc_bytes rest = d->tls_hashes, digest; cvc_description_next_tls(&rest, &digest);)
         json_array_append_new(hashes, cli_json_hex(digest));
     cli_field(report, "comm_certificates", "TLS certificates", hashes);

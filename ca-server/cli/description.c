@@ -3,30 +3,78 @@
 #include "cli/describe.h"
 #include "cli/files.h"
 
+#include <iconv.h>
+#include <stdio.h>
 #include <string.h>
 #include <strings.h>
 
 #include "support/file.h"
 #include "support/text.h"
 
-static cvc_result choose_format(const cli *c, cvc_bytes file, cvc_terms_format *format)
+static bool starts_with(const char *text, const char *word)
+{
+    return strncasecmp(text, word, strlen(word)) == 0;
+}
+
+static const char *skip_space(const char *text)
+{
+    return text + strspn(text, " \t\r\n");
+}
+
+static cvc_result choose_format(const cli *c, const cvc_buf *text, cvc_terms_format *format)
 {
     const char *names[] = {NULL, cvc_terms_format_name(CVC_TERMS_PLAIN),
                            cvc_terms_format_name(CVC_TERMS_HTML),
                            cvc_terms_format_name(CVC_TERMS_PDF)};
-    const char *extension = strrchr(cli_value(c, "--terms"), '.');
-    const bool pdf =
-        file.len >= 5 && memmem(file.data, file.len < 1024 ? file.len : 1024, "%PDF-", 5);
-    size_t index = pdf                                                   ? CVC_TERMS_PDF
-                   : extension && strncasecmp(extension, ".htm", 4) == 0 ? CVC_TERMS_HTML
-                                                                         : CVC_TERMS_PLAIN;
+    const char *path = cli_value(c, "--terms");
+    const char *extension = strrchr(path, '.') ? strrchr(path, '.') : "";
+    const char *start = skip_space(cvc_buf_text(text));
+    const bool pdf = starts_with(start, "%PDF-");
+    const bool html = starts_with(extension, ".htm") || starts_with(extension, ".xhtm") ||
+                      starts_with(start, "<!DOCTYPE html") || starts_with(start, "<html");
+    size_t index = pdf ? CVC_TERMS_PDF : html ? CVC_TERMS_HTML : CVC_TERMS_PLAIN;
     if (cli_value(c, "--format"))
         CVC_TRY(cli_usage("--format", cvc_name_find("format", cli_value(c, "--format"), names,
                                                     CVC_COUNT(names), &index)));
     *format = (cvc_terms_format)index;
-    if (!pdf && (*format == CVC_TERMS_PDF || (extension && strcasecmp(extension, ".pdf") == 0)))
-        return CVC_FAIL(CVC_E_INVALID, "%s is not a PDF file", cli_value(c, "--terms"));
+    if (!pdf && (*format == CVC_TERMS_PDF || strcasecmp(extension, ".pdf") == 0))
+        return CVC_FAIL(CVC_E_INVALID, "%s is not a PDF file", path);
+    if (starts_with(start, "{\\rtf") || starts_with(start, "PK\3\4"))
+        return CVC_FAIL(CVC_E_INVALID,
+                        "%s is a word processor's document; save it as text, HTML or PDF", path);
     return CVC_OK;
+}
+
+/* Converts HTML to UTF-8 from the character set that it declares, and leaves it alone if that does
+ * not fit. Browsers read ISO 8859-1 as Windows-1252. */
+static cvc_result convert_declared(cvc_buf *html)
+{
+    const char *declared = strcasestr(cvc_buf_text(html), "charset=");
+    char name[41];
+    if (!declared)
+        return CVC_OK;
+    declared += strlen("charset=");
+    if (sscanf(declared + strspn(declared, "\"' "), "%40[A-Za-z0-9_-]", name) != 1 ||
+        starts_with(name, "utf"))
+        return CVC_OK;
+
+    /* No character set spends more than four octets of UTF-8 on one of its own. */
+    CVC_BUF(converted);
+    char *in = (char *)html->data;
+    size_t in_left = html->len;
+    size_t out_left = 4 * html->len;
+    char *out = (char *)cvc_buf_extend(&converted, out_left);
+    CVC_TRY(cvc_buf_check(&converted));
+    iconv_t converter = iconv_open("UTF-8", strcasecmp(name, "iso-8859-1") == 0 ? "CP1252" : name);
+    if ((intptr_t)converter == -1)
+        return CVC_OK;
+    const bool whole = iconv(converter, &in, &in_left, &out, &out_left) != (size_t)-1;
+    iconv_close(converter);
+    if (whole) {
+        cvc_buf_truncate(html, 0);
+        cvc_buf_append(html, (cvc_bytes){converted.data, converted.len - out_left});
+    }
+    return cvc_buf_check(html);
 }
 
 /* HTML terms are IA5String, so other characters become references, which read the same. */
@@ -36,12 +84,14 @@ static cvc_result read_terms(const cli *c, cvc_terms_format *format, cvc_buf *te
     CVC_BUF(file);
     CVC_BUF(text);
     CVC_TRY(cvc_file_read(path, CLI_MAX_FILE, &file));
-    CVC_TRY(choose_format(c, cvc_buf_bytes(&file), format));
+    CVC_TRY_ABOUT(path, cvc_text_decode(cvc_buf_bytes(&file), &text));
+    CVC_TRY(choose_format(c, &text, format));
     if (*format == CVC_TERMS_PDF) {
         cvc_buf_append(terms, cvc_buf_bytes(&file));
         return cvc_buf_check(terms);
     }
-    CVC_TRY_ABOUT(path, cvc_text_decode(cvc_buf_bytes(&file), &text));
+    if (*format == CVC_TERMS_HTML && !cvc_utf8_valid(cvc_buf_bytes(&text)))
+        CVC_TRY(convert_declared(&text));
     size_t line = 1;
     for (cvc_bytes rest = cvc_buf_bytes(&text); rest.len > 0;) {
         uint32_t character = 0;
