@@ -115,8 +115,6 @@ void cvc_description_check_texts(const cvc_description *description,
         const cvc_bytes text = value_of(description, member);
         const uint32_t type = type_of(description, member);
         char message[200] = "";
-        if (member->required && text.len == 0)
-            snprintf(message, sizeof message, "the %s may not be empty", member->what);
         if (type == TAG_UTF8_STRING && !cvc_utf8_valid(text))
             snprintf(message, sizeof message, "the text of the %s is not UTF-8", member->what);
         for (size_t i = 0; (type == TAG_IA5_STRING || type == TAG_PRINTABLE_STRING) &&
@@ -173,6 +171,10 @@ cvc_result cvc_description_write(const cvc_description *description, cvc_buf *ou
 {
     if (!formats[description->format].oid)
         return CVC_FAIL(CVC_E_INVALID, "terms of usage are plain text, HTML or PDF");
+    for (const struct member *member = members; member < members + CVC_COUNT(members); member++) {
+        if (member->required && value_of(description, member).len == 0)
+            return CVC_FAIL(CVC_E_INVALID, "the %s may not be empty", member->what);
+    }
     cvc_result texts = CVC_OK;
     cvc_description_check_texts(description, refuse_text, &texts);
     CVC_TRY(texts);
