@@ -44,6 +44,12 @@ const EVP_MD *cvc_hash_md(cvc_hash hash)
     return methods[hash]();
 }
 
+cvc_bytes cvc_hash_oid(cvc_hash hash)
+{
+    const ASN1_OBJECT *oid = OBJ_nid2obj(EVP_MD_get_type(cvc_hash_md(hash)));
+    return (cvc_bytes){OBJ_get0_data(oid), OBJ_length(oid)};
+}
+
 size_t cvc_hash_size(cvc_hash hash)
 {
     return (size_t)EVP_MD_get_size(cvc_hash_md(hash));

@@ -2,8 +2,8 @@
 
 #include <string.h>
 
+#include "internal.h"
 #include "support/text.h"
-#include "support/tlv.h"
 
 static bool contains(cvc_bytes text, const char *word)
 {
@@ -80,6 +80,8 @@ static cvc_result check_objects(cvc_bytes objects)
 {
     if (objects.len == 0)
         return CVC_FAIL(CVC_E_MALFORMED, "the file is empty");
+    if (cvc_is_indefinite_cms(objects))
+        return CVC_OK;
     cvc_tlv object;
     if (cvc_tlv_read(&objects, &object) != CVC_OK)
         return CVC_FAIL(CVC_E_MALFORMED, "this is not a whole certificate, request or key: %s",
@@ -111,6 +113,11 @@ cvc_result cvc_input_decode(cvc_bytes file, cvc_buf *objects)
 
 bool cvc_input_next(cvc_bytes *objects, cvc_bytes *object)
 {
+    if (cvc_is_indefinite_cms(*objects)) {
+        *object = *objects;
+        *objects = (cvc_bytes){0};
+        return true;
+    }
     cvc_tlv tlv;
     const bool found = cvc_tlv_next(objects, &tlv);
     *object = tlv.encoded;

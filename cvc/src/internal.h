@@ -60,4 +60,9 @@ void cvc_description_check_texts(const cvc_description *description,
 /* The order of the elements of a DER SET OF OCTET STRING. */
 int cvc_octet_string_order(cvc_bytes a, cvc_bytes b);
 
+cvc_oid_string cvc_sector_oid(bool ec, cvc_hash hash);
+
+/* A CMS object in BER without a length. It is taken to reach to the end of its file. */
+bool cvc_is_indefinite_cms(cvc_bytes objects);
+
 #endif

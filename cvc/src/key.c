@@ -212,6 +212,14 @@ static void put_signed_integer(cvc_buf *out, cvc_bytes magnitude)
     cvc_tlv_wrap(out, start, TAG_INTEGER);
 }
 
+void cvc_ecdsa_to_der(cvc_bytes plain, cvc_buf *out)
+{
+    const size_t start = out->len;
+    put_signed_integer(out, (cvc_bytes){plain.data, plain.len / 2});
+    put_signed_integer(out, cvc_bytes_from(plain, plain.len / 2));
+    cvc_tlv_wrap(out, start, TAG_SEQUENCE);
+}
+
 cvc_result cvc_key_verify(const cvc_key *key, cvc_bytes message, cvc_bytes signature)
 {
     CVC_OWNED(EVP_PKEY) pkey = NULL;
@@ -224,9 +232,7 @@ cvc_result cvc_key_verify(const cvc_key *key, cvc_bytes message, cvc_bytes signa
 
     CVC_BUF(der);
     if (cvc_key_is_ec(key)) {
-        put_signed_integer(&der, (cvc_bytes){signature.data, expected / 2});
-        put_signed_integer(&der, cvc_bytes_from(signature, expected / 2));
-        cvc_tlv_wrap(&der, 0, TAG_SEQUENCE);
+        cvc_ecdsa_to_der(signature, &der);
         CVC_TRY(cvc_buf_check(&der));
         signature = cvc_buf_bytes(&der);
     }

@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-#include "support/tlv.h"
+#include "internal.h"
 
 static const struct {
     const char *name;
@@ -72,8 +72,18 @@ static cvc_kind sequence_kind(const cvc_tlv *first, cvc_bytes rest)
     return CVC_KIND_UNKNOWN;
 }
 
+bool cvc_is_indefinite_cms(cvc_bytes objects)
+{
+    cvc_bytes rest = cvc_bytes_from(objects, 2);
+    cvc_tlv type;
+    return objects.len > 2 && objects.data[0] == TAG_SEQUENCE && objects.data[1] == 0x80 &&
+           cvc_tlv_next(&rest, &type) && oid_starts_with(&type, "1.2.840.113549.1.7.");
+}
+
 cvc_kind cvc_kind_of(cvc_bytes object)
 {
+    if (cvc_is_indefinite_cms(object))
+        return CVC_KIND_CMS;
     cvc_tlv outer;
     cvc_tlv first;
     if (!cvc_tlv_next(&object, &outer))

@@ -6,7 +6,7 @@
 #include "support/openssl.h"
 
 /* id-RI, then 1 for DH or 2 for ECDH, then 1 to 5 for the hashes in their order (A.1.1.4). */
-static cvc_oid_string sector_oid(bool ec, cvc_hash hash)
+cvc_oid_string cvc_sector_oid(bool ec, cvc_hash hash)
 {
     cvc_oid_string oid;
     snprintf(oid.text, sizeof oid.text, "0.4.0.127.0.7.2.2.5.%d.%d", ec ? 2 : 1, (int)hash + 1);
@@ -16,8 +16,8 @@ static cvc_oid_string sector_oid(bool ec, cvc_hash hash)
 static bool identify(cvc_sector_key *key)
 {
     for (key->hash = CVC_SHA1; key->hash <= CVC_SHA512; key->hash++) {
-        key->ec = cvc_oid_is(key->oid, sector_oid(true, key->hash).text);
-        if (key->ec || cvc_oid_is(key->oid, sector_oid(false, key->hash).text))
+        key->ec = cvc_oid_is(key->oid, cvc_sector_oid(true, key->hash).text);
+        if (key->ec || cvc_oid_is(key->oid, cvc_sector_oid(false, key->hash).text))
             return true;
     }
     return false;
@@ -86,4 +86,14 @@ cvc_result cvc_sector_key_hash(const cvc_sector_key *key, cvc_hash hash, cvc_dig
     cvc_tlv_put(&retagged, TAG_PUBLIC_KEY, key->contents);
     CVC_TRY(cvc_buf_check(&retagged));
     return cvc_hash_bytes(hash, cvc_buf_bytes(&retagged), digest);
+}
+
+bool cvc_sector_key_has_id(const cvc_sector_key *key, cvc_bytes id, cvc_digest *digest)
+{
+    for (cvc_hash hash = CVC_SHA1; hash <= CVC_SHA512; hash++) {
+        if (cvc_hash_size(hash) == id.len)
+            return cvc_sector_key_hash(key, hash, digest) == CVC_OK &&
+                   cvc_bytes_equal(id, cvc_digest_bytes(digest));
+    }
+    return false;
 }

@@ -24,24 +24,49 @@ void cvc_fd_close(const int *fd)
         close(*fd);
 }
 
-cvc_result cvc_file_read(const char *path, size_t limit, cvc_buf *out)
+cvc_result cvc_input_file_open(cvc_input_file *file, const char *path)
+{
+    *file = (cvc_input_file){.path = path,
+                             .fd = strcmp(path, "-") == 0 ? dup(STDIN_FILENO)
+                                                          : open(path, O_RDONLY | O_CLOEXEC)};
+    return file->fd >= 0 ? CVC_OK : CVC_FILE_FAIL("read", path);
+}
+
+cvc_result cvc_input_file_next(cvc_input_file *file, cvc_bytes *block)
 {
     enum {
         BLOCK = 65536
     };
-    CVC_FD fd = strcmp(path, "-") == 0 ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_CLOEXEC);
-    if (fd < 0)
-        return CVC_FILE_FAIL("read", path);
-    for (const size_t start = out->len; out->len - start <= limit;) {
-        uint8_t *block = cvc_buf_extend(out, BLOCK);
-        if (!block)
-            return CVC_OUT_OF_MEMORY();
-        const ssize_t got = read(fd, block, BLOCK);
+    cvc_buf_truncate(&file->block, 0);
+    uint8_t *room = cvc_buf_extend(&file->block, BLOCK);
+    CVC_TRY(cvc_buf_check(&file->block));
+    *block = (cvc_bytes){room, 0};
+    for (ssize_t got = 1; got != 0 && block->len < BLOCK;) {
+        got = read(file->fd, room + block->len, BLOCK - block->len);
         if (got < 0 && errno != EINTR)
-            return CVC_FILE_FAIL("read", path);
-        cvc_buf_truncate(out, out->len - BLOCK + (got > 0 ? (size_t)got : 0));
-        if (got == 0)
-            return CVC_OK;
+            return CVC_FILE_FAIL("read", file->path);
+        block->len += got > 0 ? (size_t)got : 0;
+    }
+    return CVC_OK;
+}
+
+void cvc_input_file_close(cvc_input_file *file)
+{
+    if (file->path)
+        cvc_fd_close(&file->fd);
+    cvc_buf_free(&file->block);
+}
+
+cvc_result cvc_file_read(const char *path, size_t limit, cvc_buf *out)
+{
+    CVC_INPUT_FILE(file);
+    CVC_TRY(cvc_input_file_open(&file, path));
+    for (const size_t start = out->len; out->len - start <= limit;) {
+        cvc_bytes block;
+        CVC_TRY(cvc_input_file_next(&file, &block));
+        cvc_buf_append(out, block);
+        if (block.len == 0 || out->failed)
+            return cvc_buf_check(out);
     }
     return CVC_FAIL(CVC_E_FILE, "%s is larger than the limit of %zu bytes", path, limit);
 }
@@ -73,6 +98,11 @@ cvc_result cvc_file_open(cvc_file *file, const char *path, cvc_file_kind kind)
         CVC_TRY(cvc_buf_check(&file->temporary));
         file->fd = open(cvc_buf_text(&file->temporary), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC,
                         kind == CVC_FILE_PUBLIC ? 0666 : 0600);
+
+        /* What root replaces in another user's installation stays that user's. */
+        if (file->fd >= 0 && exists && geteuid() == 0 &&
+            fchown(file->fd, existing.st_uid, existing.st_gid) != 0)
+            return CVC_FILE_FAIL("keep the owner of", path);
     }
     return file->fd >= 0 ? CVC_OK : CVC_FILE_FAIL("write", path);
 }
@@ -129,6 +159,12 @@ bool cvc_file_exists(const char *path)
 {
     struct stat found;
     return lstat(path, &found) == 0;
+}
+
+bool cvc_file_is_regular(const char *path)
+{
+    struct stat found;
+    return stat(path, &found) == 0 && S_ISREG(found.st_mode);
 }
 
 cvc_result cvc_directory_make(const char *path, unsigned mode)

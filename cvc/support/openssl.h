@@ -22,6 +22,8 @@
 CVC_DEFINE_OWNED(ASN1_OBJECT, ASN1_OBJECT_free)
 CVC_DEFINE_OWNED(BIGNUM, BN_clear_free)
 CVC_DEFINE_OWNED(BIO, BIO_free)
+CVC_DEFINE_OWNED(ASN1_TIME, ASN1_TIME_free)
+CVC_DEFINE_OWNED(EVP_MD_CTX, EVP_MD_CTX_free)
 CVC_DEFINE_OWNED(BN_CTX, BN_CTX_free)
 CVC_DEFINE_OWNED(ECDSA_SIG, ECDSA_SIG_free)
 CVC_DEFINE_OWNED(EC_GROUP, EC_GROUP_free)
@@ -37,6 +39,7 @@ const char *cvc_openssl_error(void);
 #define CVC_OPENSSL_FAIL(outcome, what) CVC_FAIL(outcome, "%s (%s)", what, cvc_openssl_error())
 
 const EVP_MD *cvc_hash_md(cvc_hash hash);
+cvc_bytes cvc_hash_oid(cvc_hash hash);
 BIGNUM *cvc_bignum(cvc_bytes integer);
 
 /* Appends an unsigned integer of `width` octets, or of the fewest if that is 0. */
@@ -68,13 +71,7 @@ CVC_CHECKED cvc_result cvc_pkey_signer(EVP_PKEY *pkey, const cvc_algorithm *algo
 /* Sets the hash and padding of `algorithm` on a context that is ready to sign or verify. */
 bool cvc_pkey_configure(EVP_PKEY_CTX *context, const cvc_algorithm *algorithm);
 
-/* Reads one DER X.509 certificate. Anything else is named in the error. */
-CVC_CHECKED cvc_result cvc_x509_parse(cvc_bytes der, X509 **cert);
-
-CVC_CHECKED cvc_result cvc_x509_write(const X509 *cert, cvc_buf *out);
-
-/* The first and last moment of validity, as Unix times. */
-CVC_CHECKED cvc_result cvc_x509_validity(const X509 *cert, int64_t *from, int64_t *until);
-CVC_CHECKED cvc_result cvc_x509_subject(const X509 *cert, cvc_buf *out);
+/* Appends the DER form of a plain ECDSA signature. */
+void cvc_ecdsa_to_der(cvc_bytes plain, cvc_buf *out);
 
 #endif

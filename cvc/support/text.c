@@ -1,6 +1,7 @@
 #include "support/text.h"
 
 #include <errno.h>
+#include <iconv.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -191,4 +192,23 @@ cvc_result cvc_name_find(const char *what, const char *name, const char *const *
     }
     return CVC_FAIL(CVC_E_INVALID, "unknown %s \"%s\"; use one of %s", what, name,
                     cvc_buf_text(&known));
+}
+
+bool cvc_text_convert(const char *charset, cvc_bytes text, cvc_buf *out)
+{
+    /* No character set spends more than four octets of UTF-8 on one of its own. */
+    CVC_BUF(copy);
+    cvc_buf_append(&copy, text);
+    const size_t start = out->len;
+    size_t out_left = 4 * text.len;
+    char *in = (char *)copy.data;
+    char *to = (char *)cvc_buf_extend(out, out_left);
+    iconv_t converter = iconv_open("UTF-8", charset);
+    const bool opened = (intptr_t)converter != -1;
+    const bool whole =
+        opened && in && to && iconv(converter, &in, &text.len, &to, &out_left) != (size_t)-1;
+    if (opened)
+        iconv_close(converter);
+    cvc_buf_truncate(out, whole ? out->len - out_left : start);
+    return whole;
 }

@@ -20,7 +20,11 @@ bool cvc_text_is_utf16(cvc_bytes file);
  * unchanged. */
 CVC_CHECKED cvc_result cvc_text_decode(cvc_bytes file, cvc_buf *out);
 
+/* Appends the text in UTF-8, if it is all of this character set. */
+bool cvc_text_convert(const char *charset, cvc_bytes text, cvc_buf *out);
+
 /* Takes one line, ended by LF, CR LF or CR, off the front of `in`; false at the end. */
+
 bool cvc_text_next_line(cvc_bytes *in, cvc_bytes *line);
 cvc_bytes cvc_text_trim(cvc_bytes text);
 

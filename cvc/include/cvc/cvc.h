@@ -5,9 +5,11 @@
 #ifndef CVC_CVC_H
 #define CVC_CVC_H
 
+#include <cvc/blocklist.h>
 #include <cvc/chain.h>
 #include <cvc/chip.h>
 #include <cvc/extension.h>
+#include <cvc/group.h>
 #include <cvc/input.h>
 #include <cvc/lint.h>
 

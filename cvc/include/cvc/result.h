@@ -56,7 +56,11 @@ typedef enum {
     X(CVC_E_DATABASE, "database", UNAVAILABLE)                \
     X(CVC_E_TOKEN, "token", UNAVAILABLE)                      \
     X(CVC_E_PIN, "pin", UNAVAILABLE)                          \
-    X(CVC_E_NETWORK, "network", UNAVAILABLE)
+    X(CVC_E_NETWORK, "network", UNAVAILABLE)                  \
+    X(CVC_E_PEER_REFUSED, "peer_refused", POLICY)             \
+    X(CVC_E_SECTOR_UNKNOWN, "sector_unknown", POLICY)         \
+    X(CVC_E_NOT_READY, "not_ready", POLICY)                   \
+    X(CVC_E_STALE, "stale", POLICY)
 
 #define CVC_OUTCOME_CONSTANT(constant, name, kind) constant,
 typedef enum {

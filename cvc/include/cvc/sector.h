@@ -25,4 +25,7 @@ CVC_API CVC_CHECKED cvc_result cvc_sector_key_check(const cvc_sector_key *key);
 CVC_API CVC_CHECKED cvc_result cvc_sector_key_hash(const cvc_sector_key *key, cvc_hash hash,
                                                    cvc_digest *digest);
 
+/* Whether `id` is that hash under any of the five functions. If so, `digest` receives it. */
+CVC_API bool cvc_sector_key_has_id(const cvc_sector_key *key, cvc_bytes id, cvc_digest *digest);
+
 #endif

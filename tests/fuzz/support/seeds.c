@@ -111,6 +111,24 @@ static void seed_texts(void)
         seed("field", der("%s", fields[i]));
 }
 
+static void seed_lists(void)
+{
+    static const char *const contents[] = {
+        "30{020100 020100 04{01} 30{30{04{AA} 30{04{11} 04{22}}} 30{04{BB} 3000}}}",
+        "30{020101 020102 04{02} 04{01} 020105 30{30{04{AA} 30{04{11}}}}}"};
+    static const char digests[] = "020103 31{30{06{608648016503040201}}}";
+    static const char signers[] = "31{30{020103 80{01} 30{06{608648016503040201}} "
+                                  "30{06{2A8648CE3D040302}} 04{00}}}";
+    for (size_t i = 0; i < CVC_COUNT(contents); i++) {
+        seed("blocklist", der("30{06{2A864886F70D010702} A0{30{%s 30{06{04007F0007030202} "
+                              "A0{04{%s}}} %s}}}",
+                              digests, contents[i], signers));
+        seed("blocklist", der("3080 06{2A864886F70D010702} A080 3080 %s 3080 06{04007F0007030202} "
+                              "A080 2480 04{%s} 0000 0000 0000 %s 0000 0000 0000",
+                              digests, contents[i], signers));
+    }
+}
+
 int main(int argc, char **argv)
 {
     if (argc != 2) {
@@ -121,5 +139,6 @@ int main(int argc, char **argv)
     seed_certificates();
     seed_requests_and_keys();
     seed_texts();
+    seed_lists();
     return 0;
 }
