@@ -37,6 +37,9 @@ static const struct key {
     {KEY(server, port), NUMBER, "8443", 1, 65535},
     {KEY(server, workers), NUMBER, "8", 1, 64},
     {KEY(server, max_body), NUMBER, "1048576", 4096, 1 << 28},
+    {KEY(schedule, list_workers), NUMBER, "1", 0, 64},
+    {KEY(schedule, list_poll_seconds), NUMBER, "600", 1, 86400},
+
     {KEY(tls, certificate), PATH, "tls/server.pem", 0, 0},
     {KEY(tls, key), PATH, "tls/server.key", 0, 0},
     {KEY(tls, ca_certificate), PATH, "tls/ca.pem", 0, 0},

@@ -25,6 +25,11 @@ typedef struct {
         int64_t max_body;
     } server;
     struct {
+        int64_t list_workers;
+        int64_t list_poll_seconds;
+    } schedule;
+
+    struct {
         char *certificate;
         char *key;
         char *ca_certificate;

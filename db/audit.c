@@ -28,11 +28,12 @@ static void read_event(db_row *row, void *record)
 cvc_result db_event_list(db *connection, const char *authority, int64_t before_id, int64_t limit,
                          db_events *events)
 {
-    const db_query query = DB_QUERY("SELECT id, to_char(at AT TIME ZONE 'UTC', "
-                                    "'YYYY-MM-DD\"T\"HH24:MI:SS\"Z\"'), actor, action,"
-                                    " authority, subject, outcome, detail FROM audit_event"
-                                    " WHERE ($1 IS NULL OR authority = $1) AND ($2 IS NULL OR id < "
-                                    "$2) ORDER BY id DESC LIMIT $3",
-                                    db_text(authority), db_id(before_id), db_id(limit));
+    const db_query query =
+        DB_QUERY("SELECT id, " DB_ISO_TIME(
+                     "at") ", actor, action,"
+                           " authority, subject, outcome, detail FROM audit_event"
+                           " WHERE ($1 IS NULL OR authority = $1) AND ($2 IS NULL OR id < "
+                           "$2) ORDER BY id DESC LIMIT $3",
+                 db_text(authority), db_id(before_id), db_id(limit));
     DB_RETURN_LIST(connection, query, read_event, events);
 }

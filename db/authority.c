@@ -49,6 +49,10 @@ cvc_result db_authority_lock(db *connection, const char *name)
         NULL);
 }
 
+#define SELECT_BRANCH                                                  \
+    "SELECT id, authority_id, cvca, sequence_style, peer_id, restart," \
+    " NOT EXISTS (SELECT FROM authority WHERE name = cvca) FROM branch"
+
 static void read_branch(db_row *row, void *record)
 {
     db_branch *branch = record;
@@ -56,22 +60,33 @@ static void read_branch(db_row *row, void *record)
     branch->authority_id = db_next_int(row);
     branch->cvca = db_next_text(row);
     branch->sequence_style = db_next_text(row);
+    branch->peer_id = db_next_int(row);
+    branch->restart = db_next_bool(row);
+    branch->remote = db_next_bool(row);
 }
 
 cvc_result db_branch_list(db *connection, int64_t authority_id, db_branches *branches)
 {
-    const db_query query = DB_QUERY("SELECT id, authority_id, cvca, sequence_style FROM branch"
-                                    " WHERE authority_id = $1 ORDER BY id",
-                                    db_id(authority_id));
+    const db_query query =
+        DB_QUERY(SELECT_BRANCH " WHERE authority_id = $1 ORDER BY id", db_id(authority_id));
     DB_RETURN_LIST(connection, query, read_branch, branches);
+}
+
+cvc_result db_branch_find(db *connection, int64_t id, db_branch *branch)
+{
+    *branch = (db_branch){0};
+    return db_select_one(connection, DB_QUERY(SELECT_BRANCH " WHERE id = $1", db_id(id)),
+                         read_branch, branch);
 }
 
 cvc_result db_branch_save(db *connection, db_branch *branch)
 {
-    const db_query query = DB_QUERY(
-        "INSERT INTO branch (authority_id, cvca, sequence_style) VALUES ($1, $2, $3)"
-        " ON CONFLICT (authority_id, cvca) DO UPDATE SET sequence_style = $3 RETURNING id",
-        db_id(branch->authority_id), db_text(branch->cvca), db_text(branch->sequence_style));
+    const db_query query =
+        DB_QUERY("INSERT INTO branch (authority_id, cvca, sequence_style, peer_id, restart)"
+                 " VALUES ($1, $2, $3, $4, $5) ON CONFLICT (authority_id, cvca)"
+                 " DO UPDATE SET sequence_style = $3, peer_id = $4, restart = $5 RETURNING id",
+                 db_id(branch->authority_id), db_text(branch->cvca),
+                 db_text(branch->sequence_style), db_id(branch->peer_id), db_bool(branch->restart));
     return db_select_one(connection, query, db_read_int, &branch->id);
 }
 
@@ -84,24 +99,53 @@ static void read_key(db_row *row, void *record)
     key->token_id = db_next_bytes(row);
     key->public_key = db_next_bytes(row);
     key->certificate = db_next_bytes(row);
+    key->request = db_next_bytes(row);
+    key->destroyed = db_next_bool(row);
 }
 
 cvc_result db_key_list(db *connection, int64_t branch_id, db_keys *keys)
 {
-    const db_query query = DB_QUERY("SELECT id, branch_id, chr, token_id, public_key, certificate"
-                                    " FROM authority_key WHERE branch_id = $1 ORDER BY id DESC",
-                                    db_id(branch_id));
+    const db_query query = DB_QUERY(
+        "SELECT id, branch_id, chr, token_id, public_key, certificate, request,"
+        " destroyed_at IS NOT NULL FROM authority_key WHERE branch_id = $1 ORDER BY id DESC",
+        db_id(branch_id));
     DB_RETURN_LIST(connection, query, read_key, keys);
 }
 
 cvc_result db_key_insert(db *connection, db_key *key)
 {
     const db_query query =
-        DB_QUERY("INSERT INTO authority_key (branch_id, chr, token_id, public_key)"
-                 " VALUES ($1, $2, $3, $4) RETURNING id",
+        DB_QUERY("INSERT INTO authority_key (branch_id, chr, token_id, public_key, request)"
+                 " VALUES ($1, $2, $3, $4, nullif($5, '')) RETURNING id",
                  db_id(key->branch_id), db_text(key->chr), db_bytes(key->token_id),
-                 db_bytes(key->public_key));
+                 db_bytes(key->public_key), db_bytes(key->request));
     return db_select_one(connection, query, db_read_int, &key->id);
+}
+
+cvc_result db_key_mark_destroyed(db *connection, int64_t key_id)
+{
+    return db_execute(
+        connection,
+        DB_QUERY("UPDATE authority_key SET destroyed_at = now() WHERE id = $1", db_id(key_id)),
+        NULL);
+}
+
+cvc_result db_cvca_of_key(db *connection, const char *chr, const char **cvca)
+{
+    cvc_bytes name = {0};
+    CVC_TRY(db_select_one(
+        connection, DB_QUERY("SELECT cvca FROM cvca_certificate WHERE chr = $1", db_text(chr)),
+        db_read_bytes, &name));
+    *cvca = (const char *)name.data;
+    return CVC_OK;
+}
+
+cvc_result db_cvca_list_remote(db *connection, db_blobs *names)
+{
+    DB_RETURN_LIST(
+        connection,
+        DB_PLAIN("SELECT cvca FROM cvca_certificate EXCEPT SELECT name FROM authority ORDER BY 1"),
+        db_read_bytes, names);
 }
 
 cvc_result db_key_certify(db *connection, int64_t key_id, cvc_bytes certificate)

@@ -34,6 +34,9 @@ typedef struct {
     int64_t authority_id;
     const char *cvca;
     const char *sequence_style;
+    int64_t peer_id;
+    bool restart;
+    bool remote; /* the CVCA runs elsewhere; only read */
 } db_branch;
 
 typedef struct {
@@ -43,6 +46,7 @@ typedef struct {
 
 /* The oldest first. */
 CVC_CHECKED cvc_result db_branch_list(db *connection, int64_t authority_id, db_branches *branches);
+CVC_CHECKED cvc_result db_branch_find(db *connection, int64_t id, db_branch *branch);
 CVC_CHECKED cvc_result db_branch_save(db *connection, db_branch *branch);
 
 typedef struct {
@@ -52,6 +56,8 @@ typedef struct {
     cvc_bytes token_id;
     cvc_bytes public_key;
     cvc_bytes certificate; /* empty until the key is certified */
+    cvc_bytes request;
+    bool destroyed;
 } db_key;
 
 typedef struct {
@@ -64,10 +70,13 @@ CVC_CHECKED cvc_result db_key_list(db *connection, int64_t branch_id, db_keys *k
 CVC_CHECKED cvc_result db_key_insert(db *connection, db_key *key);
 CVC_CHECKED cvc_result db_key_certify(db *connection, int64_t key_id, cvc_bytes certificate);
 
-typedef struct {
-    const cvc_bytes *items;
-    size_t count;
-} db_blobs;
+CVC_CHECKED cvc_result db_key_mark_destroyed(db *connection, int64_t key_id);
+
+/* The name of the CVCA that has a key of this CHR; NULL if none has. */
+CVC_CHECKED cvc_result db_cvca_of_key(db *connection, const char *chr, const char **cvca);
+
+/* The names of the CVCAs that are trusted and run elsewhere. */
+CVC_CHECKED cvc_result db_cvca_list_remote(db *connection, db_blobs *names);
 
 /* In the order in which they were added. */
 CVC_CHECKED cvc_result db_cvca_certificates(db *connection, const char *cvca,

@@ -10,6 +10,11 @@
 typedef struct db_pool db_pool;
 typedef struct db db;
 
+typedef struct {
+    const cvc_bytes *items;
+    size_t count;
+} db_blobs;
+
 /* Connects on demand, and keeps as many connections as were in use at once. */
 CVC_CHECKED cvc_result db_pool_open(const char *conninfo, db_pool **pool);
 void db_pool_close(db_pool *pool);

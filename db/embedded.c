@@ -122,24 +122,34 @@ static cvc_result control(const db_embedded *cluster, const char *action)
                                                 "--wait", "--silent", "--mode=fast", NULL});
 }
 
+/* Held until the descriptor is closed. */
+static int take_lock(const db_embedded *cluster)
+{
+    const int fd = openat(cluster->fd, ".", O_RDONLY | O_CLOEXEC);
+    if (fd >= 0)
+        flock(fd, LOCK_EX);
+    return fd;
+}
+
 cvc_result db_embedded_start(const db_embedded *cluster)
 {
     if (PQping(cluster->conninfo) == PQPING_OK)
         return CVC_OK;
 
-    /* Of several commands that find it stopped, one starts it. */
-    flock(cluster->fd, LOCK_EX);
-    const cvc_result result =
-        PQping(cluster->conninfo) == PQPING_OK ? CVC_OK : control(cluster, "start");
-    flock(cluster->fd, LOCK_UN);
-    return result;
+    /* Of several commands or threads that find it stopped, one starts it. */
+    CVC_FD lock __attribute__((unused)) = take_lock(cluster);
+    return PQping(cluster->conninfo) == PQPING_OK ? CVC_OK : control(cluster, "start");
 }
 
 cvc_result db_embedded_stop(const db_embedded *cluster, bool *was_running)
 {
-    flock(cluster->fd, LOCK_EX);
+    CVC_FD lock __attribute__((unused)) = take_lock(cluster);
     *was_running = PQping(cluster->conninfo) != PQPING_NO_RESPONSE;
-    const cvc_result result = *was_running ? control(cluster, "stop") : CVC_OK;
-    flock(cluster->fd, LOCK_UN);
-    return result;
+    return *was_running ? control(cluster, "stop") : CVC_OK;
+}
+
+bool db_embedded_crashed(const db_embedded *cluster)
+{
+    return PQping(cluster->conninfo) == PQPING_NO_RESPONSE &&
+           faccessat(cluster->fd, "data/postmaster.pid", F_OK, 0) == 0;
 }

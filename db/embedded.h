@@ -27,4 +27,7 @@ CVC_CHECKED cvc_result db_embedded_create(const db_embedded *cluster);
 CVC_CHECKED cvc_result db_embedded_start(const db_embedded *cluster);
 CVC_CHECKED cvc_result db_embedded_stop(const db_embedded *cluster, bool *was_running);
 
+/* Whether it has died, rather than been stopped. */
+bool db_embedded_crashed(const db_embedded *cluster);
+
 #endif

@@ -20,6 +20,7 @@ typedef struct {
     cvc_bytes description;
     cvc_bytes sector_keys;
     cvc_bytes extensions;
+    int list_format;
 } db_holder;
 
 typedef struct {

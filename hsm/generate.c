@@ -1,30 +1,14 @@
-/* Making key pairs. */
+/* Making key pairs for signing and for transport. */
 #include "hsm/internal.h"
 
-#include <openssl/rand.h>
-
-#include "support/tlv.h"
-
-enum {
-    ID_LEN = 16
-};
+#include "hsm/agreement.h"
 
 typedef struct {
     const hsm_key_spec *spec;
-    cvc_bytes label;
-    cvc_bytes id;
+    CK_ATTRIBUTE_TYPE use;
+    hsm_name name;
     cvc_buf *public_key;
 } generation;
-
-/* Some tokens wrap the point in an OCTET STRING. Both forms start with 04, so only the length
- * tells them apart. */
-static cvc_result unwrap_point(const cvc_curve *curve, cvc_bytes stored, cvc_bytes *point)
-{
-    *point = stored;
-    if (stored.len == curve->domain.generator.len)
-        return CVC_OK;
-    return cvc_tlv_only(stored, TAG_OCTET_STRING, "token's public point", point);
-}
 
 static cvc_result read_public_key(hsm_session *session, CK_OBJECT_HANDLE object,
                                   const generation *g)
@@ -34,8 +18,8 @@ static cvc_result read_public_key(hsm_session *session, CK_OBJECT_HANDLE object,
     CVC_BUF(second);
     if (cvc_key_is_ec(&key)) {
         key.domain = g->spec->curve->domain;
-        CVC_TRY(hsm_attribute(session, object, CKA_EC_POINT, &first));
-        CVC_TRY(unwrap_point(g->spec->curve, cvc_buf_bytes(&first), &key.point));
+        CVC_TRY(hsm_read_point(session, object, &key.domain, &first));
+        key.point = cvc_buf_bytes(&first);
     } else {
         CVC_TRY(hsm_attribute(session, object, CKA_MODULUS, &first));
         CVC_TRY(hsm_attribute(session, object, CKA_PUBLIC_EXPONENT, &second));
@@ -52,47 +36,42 @@ static cvc_result generate(hsm_session *session, void *argument)
     static const uint8_t f4[] = {0x01, 0x00, 0x01};
     const generation *g = argument;
     const bool ec = g->spec->algorithm->scheme == CVC_ECDSA;
-    const CK_ULONG bits = g->spec->bits;
-    CVC_BUF(curve);
-    if (ec)
-        cvc_tlv_put(&curve, TAG_OID, g->spec->curve->oid);
-    CVC_TRY(cvc_buf_check(&curve));
+    hsm_template public_half = {0};
+    hsm_template private_half = {0};
+    hsm_add_flag(&public_half, CKA_VERIFY, g->use == CKA_SIGN);
+    hsm_add_flag(&public_half, CKA_WRAP, g->use == CKA_UNWRAP);
+    hsm_add_flag(&public_half, CKA_ENCRYPT, false);
+    if (ec) {
+        CVC_TRY(hsm_add_curve(&public_half, &g->spec->curve->domain));
+    } else {
+        hsm_add_number(&public_half, CKA_MODULUS_BITS, g->spec->bits);
+        hsm_add_bytes(&public_half, CKA_PUBLIC_EXPONENT, (cvc_bytes){f4, sizeof f4});
+    }
+    hsm_add_private(&private_half, &g->name, g->use, false);
 
-    CK_ATTRIBUTE public_half[] = {
-        HSM_VALUE(CKA_TOKEN, hsm_yes),     HSM_VALUE(CKA_VERIFY, hsm_yes),
-        HSM_VALUE(CKA_ENCRYPT, hsm_no),    HSM_VALUE(CKA_WRAP, hsm_no),
-        HSM_BYTES(CKA_ID, g->id),          HSM_BYTES(CKA_LABEL, g->label),
-        HSM_VALUE(CKA_MODULUS_BITS, bits), HSM_VALUE(CKA_PUBLIC_EXPONENT, f4),
-    };
-    /* For EC, the curve takes the place of the last two. */
-    const size_t public_count = CVC_COUNT(public_half) - (ec ? 1 : 0);
-    if (ec)
-        public_half[public_count - 1] = (CK_ATTRIBUTE)HSM_BYTES(CKA_EC_PARAMS, curve);
-    CK_ATTRIBUTE private_half[] = {
-        HSM_VALUE(CKA_TOKEN, hsm_yes),     HSM_VALUE(CKA_PRIVATE, hsm_yes),
-        HSM_VALUE(CKA_SENSITIVE, hsm_yes), HSM_VALUE(CKA_EXTRACTABLE, hsm_no),
-        HSM_VALUE(CKA_SIGN, hsm_yes),      HSM_VALUE(CKA_DECRYPT, hsm_no),
-        HSM_VALUE(CKA_UNWRAP, hsm_no),     HSM_VALUE(CKA_DERIVE, hsm_no),
-        HSM_BYTES(CKA_ID, g->id),          HSM_BYTES(CKA_LABEL, g->label),
-    };
-
-    /* An attempt that lost its session may have left a pair under this ID. */
-    CVC_TRY(hsm_destroy_objects(session, g->id));
-    CK_MECHANISM mechanism = {ec ? CKM_EC_KEY_PAIR_GEN : CKM_RSA_PKCS_KEY_PAIR_GEN, NULL, 0};
-    CK_OBJECT_HANDLE public_object = 0;
-    CK_OBJECT_HANDLE private_object = 0;
+    hsm_pair pair;
     CVC_TRY_ABOUT(ec ? g->spec->curve->name : "RSA",
-                  HSM_CALL(session, C_GenerateKeyPair, &mechanism, public_half, public_count,
-                           private_half, CVC_COUNT(private_half), &public_object, &private_object));
-    return read_public_key(session, public_object, g);
+                  hsm_generate_pair(session, ec ? CKM_EC_KEY_PAIR_GEN : CKM_RSA_PKCS_KEY_PAIR_GEN,
+                                    &g->name, &public_half, &private_half, &pair));
+    return read_public_key(session, pair.public_half, g);
 }
 
 cvc_result hsm_generate(hsm_token *token, const hsm_key_spec *spec, const char *label, cvc_buf *id,
                         cvc_buf *public_key)
 {
-    uint8_t *random = cvc_buf_extend(id, ID_LEN);
-    if (!random || RAND_bytes(random, ID_LEN) != 1)
-        return CVC_FAIL(CVC_E_INTERNAL, "no random bytes");
-    generation g = {spec, cvc_bytes_of_text(label), {random, ID_LEN}, public_key};
+    generation g = {.spec = spec, .use = CKA_SIGN, .public_key = public_key};
+    CVC_TRY(hsm_name_new(label, id, &g.name));
+    return hsm_run(token, generate, &g);
+}
+
+cvc_result hsm_transport_generate(hsm_token *token, const char *label, cvc_buf *id,
+                                  cvc_buf *public_key, hsm_wrappings *supported)
+{
+    /* The algorithm only gives the public key its form. */
+    hsm_key_spec spec = {.bits = 3072};
+    CVC_TRY(cvc_algorithm_parse("rsa-sha256", &spec.algorithm));
+    generation g = {.spec = &spec, .use = CKA_UNWRAP, .public_key = public_key};
+    CVC_TRY(hsm_run(token, hsm_list_wrappings, supported));
+    CVC_TRY(hsm_name_new(label, id, &g.name));
     return hsm_run(token, generate, &g);
 }

@@ -2,6 +2,9 @@
 #ifndef HSM_INTERNAL_H
 #define HSM_INTERNAL_H
 
+#include <signal.h>
+#include <stdatomic.h>
+
 #include <p11-kit/pkcs11.h>
 
 #include "hsm/hsm.h"
@@ -25,8 +28,16 @@ int hsm_padded_len(const CK_UTF8CHAR *field, size_t size);
 /* CVC_OK, or the failure of the function `call`. */
 CVC_CHECKED cvc_result hsm_check(const char *call, CK_RV rv);
 
+/* How a token wants the peer's point in ECDH. */
+typedef enum {
+    HSM_POINT_UNKNOWN,
+    HSM_POINT_WRAPPED, /* in an OCTET STRING */
+    HSM_POINT_RAW,
+} hsm_point_form;
+
 typedef struct {
     CK_FUNCTION_LIST *p11;
+    _Atomic hsm_point_form *point_form; /* the token's */
     CK_SLOT_ID slot;
     CK_SESSION_HANDLE handle;
     unsigned generation;
@@ -52,8 +63,6 @@ void *hsm_input(const void *pointer);
         type, hsm_input((bytes).data), (bytes).len \
     }
 
-extern const CK_BBOOL hsm_yes, hsm_no;
-
 /* The handles of up to `*count` objects that match the template. */
 CVC_CHECKED cvc_result hsm_find(hsm_session *session, CK_ATTRIBUTE *wanted, size_t attributes,
                                 CK_OBJECT_HANDLE *objects, CK_ULONG *count);
@@ -64,5 +73,77 @@ CVC_CHECKED cvc_result hsm_find_key(hsm_session *session, CK_OBJECT_CLASS kind, 
 CVC_CHECKED cvc_result hsm_attribute(hsm_session *session, CK_OBJECT_HANDLE object,
                                      CK_ATTRIBUTE_TYPE type, cvc_buf *value);
 CVC_CHECKED cvc_result hsm_destroy_objects(hsm_session *session, cvc_bytes id);
+
+/* A list of attributes. It points into itself, so it cannot be copied. */
+typedef struct {
+    CK_ATTRIBUTE attributes[20];
+    CK_ULONG numbers[20];
+    uint8_t curve[16];
+    CK_ULONG count;
+} hsm_template;
+
+/* An object with an empty ID lasts only as long as its session. */
+typedef struct {
+    cvc_bytes id;
+    const char *label;
+} hsm_name;
+
+/* Appends a random ID, which `name` borrows. */
+CVC_CHECKED cvc_result hsm_name_new(const char *label, cvc_buf *id, hsm_name *name);
+
+void hsm_add_bytes(hsm_template *t, CK_ATTRIBUTE_TYPE type, cvc_bytes value);
+void hsm_add_flag(hsm_template *t, CK_ATTRIBUTE_TYPE type, bool value);
+void hsm_add_number(hsm_template *t, CK_ATTRIBUTE_TYPE type, CK_ULONG value);
+void hsm_add_name(hsm_template *t, const hsm_name *name);
+CVC_CHECKED cvc_result hsm_add_curve(hsm_template *t, const cvc_domain *domain);
+
+/* A sensitive key with one use, such as CKA_SIGN. For AES, CKA_DECRYPT allows encryption too. */
+void hsm_add_private(hsm_template *t, const hsm_name *name, CK_ATTRIBUTE_TYPE use,
+                     bool extractable);
+void hsm_add_aes(hsm_template *t, const hsm_name *name, CK_ATTRIBUTE_TYPE use, bool extractable);
+CVC_CHECKED cvc_result hsm_generate_aes(hsm_session *session, const hsm_name *name,
+                                        CK_ATTRIBUTE_TYPE use, CK_OBJECT_HANDLE *key);
+
+typedef struct {
+    CK_OBJECT_HANDLE public_half, private_half;
+} hsm_pair;
+
+CVC_CHECKED cvc_result hsm_generate_pair(hsm_session *session, CK_MECHANISM_TYPE mechanism,
+                                         const hsm_name *name, hsm_template *public_half,
+                                         hsm_template *private_half, hsm_pair *pair);
+CVC_CHECKED cvc_result hsm_read_point(hsm_session *session, CK_OBJECT_HANDLE object,
+                                      const cvc_domain *domain, cvc_buf *point);
+
+/* For hsm_run(), with a hsm_wrappings to fill in. */
+CVC_CHECKED cvc_result hsm_list_wrappings(hsm_session *session, void *supported);
+
+/* Session objects that are destroyed when their scope ends, since sessions are reused. */
+typedef struct {
+    hsm_session *session;
+    CK_OBJECT_HANDLE objects[4];
+    size_t count;
+} hsm_scratch;
+
+#define HSM_SCRATCH(name, in) \
+    __attribute__((cleanup(hsm_scratch_free))) hsm_scratch name = {.session = (in)}
+void hsm_scratch_free(hsm_scratch *scratch);
+CK_OBJECT_HANDLE *hsm_scratch_next(hsm_scratch *scratch);
+
+/* Held around calls that list the embedded token's objects, or write to it; see softhsm.c. It does
+ * nothing for any other token, and is never nested. */
+typedef struct {
+    int fd;
+    bool writing;
+    sigset_t signals;
+} hsm_guard;
+
+hsm_guard hsm_guard_begin(bool writing);
+void hsm_guard_end(hsm_guard *guard);
+#define HSM_GUARD(writing) \
+    __attribute__((cleanup(hsm_guard_end), unused)) hsm_guard guard = hsm_guard_begin(writing)
+
+/* Under a guard for writing. Restores the token's own file from its copy if it was cut short; or,
+ * once a login has `proven` the file, brings the copy up to date. */
+CVC_CHECKED cvc_result hsm_softhsm_keep(bool proven);
 
 #endif

@@ -4,8 +4,6 @@
 #include <dlfcn.h>
 #include <string.h>
 
-const CK_BBOOL hsm_yes = CK_TRUE, hsm_no = CK_FALSE;
-
 #define NAMED(rv) \
     {             \
         rv, #rv   \

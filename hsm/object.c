@@ -6,6 +6,7 @@
 cvc_result hsm_find(hsm_session *session, CK_ATTRIBUTE *wanted, size_t attributes,
                     CK_OBJECT_HANDLE *objects, CK_ULONG *count)
 {
+    HSM_GUARD(false);
     CVC_TRY(HSM_CALL(session, C_FindObjectsInit, wanted, attributes));
     const CK_ULONG room = *count;
     cvc_result result = CVC_OK;
@@ -53,6 +54,7 @@ cvc_result hsm_destroy_objects(hsm_session *session, cvc_bytes id)
     CK_OBJECT_HANDLE found[8];
     CK_ULONG count = CVC_COUNT(found);
     CVC_TRY(hsm_find(session, wanted, CVC_COUNT(wanted), found, &count));
+    HSM_GUARD(count > 0);
     for (CK_ULONG i = 0; i < count; i++)
         CVC_TRY(HSM_CALL(session, C_DestroyObject, found[i]));
     return CVC_OK;

@@ -11,9 +11,11 @@ enum {
 
 struct hsm_token {
     hsm_module module;
+    cvc_buf path;
     cvc_buf label;
     cvc_buf pin;
     char description[80];
+    _Atomic hsm_point_form point_form;
 
     /* Held across the login too, so that one wrong PIN is one attempt. */
     pthread_mutex_t lock;
@@ -54,6 +56,27 @@ static cvc_result log_in(hsm_token *token, hsm_session *session)
     return result;
 }
 
+static cvc_result open_session(const hsm_token *token, hsm_session *session)
+{
+    session->slot = token->slot;
+    session->last = session->p11->C_OpenSession(token->slot, CKF_SERIAL_SESSION | CKF_RW_SESSION,
+                                                NULL, NULL, &session->handle);
+    return hsm_check("C_OpenSession", session->last);
+}
+
+static cvc_result first_session(hsm_token *token, hsm_session *session)
+{
+    HSM_GUARD(true);
+    CVC_TRY(hsm_softhsm_keep(false));
+    if (!token->module.p11)
+        CVC_TRY(hsm_module_load(cvc_buf_text(&token->path), &token->module));
+    session->p11 = token->module.p11;
+    CVC_TRY(find_slot(token));
+    CVC_TRY(open_session(token, session));
+    CVC_TRY(log_in(token, session));
+    return hsm_softhsm_keep(true);
+}
+
 static cvc_result take_session(hsm_token *token, hsm_session *session)
 {
     if (token->pin_refused)
@@ -61,16 +84,12 @@ static cvc_result take_session(hsm_token *token, hsm_session *session)
             CVC_E_PIN,
             "the token refused the PIN, which is not tried again; correct it and restart");
     if (!token->logged_in)
-        CVC_TRY(find_slot(token));
+        return first_session(token, session);
+    if (token->idle_count == 0)
+        return open_session(token, session);
     session->slot = token->slot;
-    if (token->idle_count > 0) {
-        session->handle = token->idle[--token->idle_count];
-        return CVC_OK;
-    }
-    session->last = session->p11->C_OpenSession(token->slot, CKF_SERIAL_SESSION | CKF_RW_SESSION,
-                                                NULL, NULL, &session->handle);
-    CVC_TRY(hsm_check("C_OpenSession", session->last));
-    return token->logged_in ? CVC_OK : log_in(token, session);
+    session->handle = token->idle[--token->idle_count];
+    return CVC_OK;
 }
 
 static bool is_lost(CK_RV rv)
@@ -111,7 +130,9 @@ cvc_result hsm_run(hsm_token *token, cvc_result (*work)(hsm_session *, void *), 
 {
     for (bool first = true;; first = false) {
         pthread_mutex_lock(&token->lock);
-        hsm_session session = {.p11 = token->module.p11, .generation = token->generation};
+        hsm_session session = {.p11 = token->module.p11,
+                               .point_form = &token->point_form,
+                               .generation = token->generation};
         cvc_result result = take_session(token, &session);
         pthread_mutex_unlock(&token->lock);
 
@@ -135,7 +156,7 @@ static cvc_result start(hsm_token *token, const char *module, const char *label,
     cvc_buf_append(&token->pin, pin);
     CVC_TRY(cvc_buf_check(&token->label));
     CVC_TRY(cvc_buf_check(&token->pin));
-    CVC_TRY(hsm_module_load(module, &token->module));
+    cvc_buf_printf(&token->path, "%s", module);
     return hsm_run(token, NULL, NULL);
 }
 
@@ -159,6 +180,7 @@ void hsm_close(hsm_token *token)
         return;
     hsm_module_unload(&token->module);
     pthread_mutex_destroy(&token->lock);
+    cvc_buf_free(&token->path);
     cvc_buf_free(&token->label);
     cvc_buf_free(&token->pin);
     free(token);

@@ -1,8 +1,6 @@
 /* Signing finished digests, with the three mechanisms that every token has. */
 #include "hsm/internal.h"
 
-#include <openssl/objects.h>
-
 #include "support/openssl.h"
 #include "support/tlv.h"
 
@@ -36,8 +34,7 @@ static cvc_result sign_in_session(hsm_session *session, void *argument)
 
 static void put_digest_info(cvc_hash hash, cvc_bytes digest, cvc_buf *out)
 {
-    const ASN1_OBJECT *oid = OBJ_nid2obj(EVP_MD_get_type(cvc_hash_md(hash)));
-    cvc_tlv_put(out, TAG_OID, (cvc_bytes){OBJ_get0_data(oid), OBJ_length(oid)});
+    cvc_tlv_put(out, TAG_OID, cvc_hash_oid(hash));
     cvc_tlv_put_header(out, V_ASN1_NULL, 0);
     cvc_tlv_wrap(out, 0, TAG_SEQUENCE);
     cvc_tlv_put(out, TAG_OCTET_STRING, digest);

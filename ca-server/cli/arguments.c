@@ -204,3 +204,10 @@ cvc_result cli_date(const cli *c, const char *option, cvc_date *date)
 {
     return CLI_PARSE(c, option, cvc_date_parse, date);
 }
+
+cvc_result cli_hex(const cli *c, const char *option, cvc_buf *bytes)
+{
+    if (cvc_hex_decode(cvc_bytes_of_text(cli_value(c, option)), bytes) != CVC_OK)
+        return CVC_FAIL(CVC_E_USAGE, "%s: %s", option, cvc_reason());
+    return CVC_OK;
+}

@@ -1,24 +1,18 @@
-/* Commands on CVCAs and DVs. */
+/* The `cvca` commands, and `chain`. */
 #include "cli/commands.h"
 #include "cli/describe.h"
 #include "cli/files.h"
+#include "cli/numbering.h"
 
 #include <string.h>
 
 #include "core/cvca.h"
-#include "core/dv.h"
 
 #define KEY_OPTIONS                                                                          \
     {"--algorithm", "NAME", 0, "ecdsa-, rsa- or rsa-pss- and a hash, such as ecdsa-sha256"}, \
         {"--curve", "NAME", 0, "For ECDSA, a curve of Table 4, such as brainpoolP256r1"},    \
     {                                                                                        \
         "--bits", "N", 0, "For RSA, the size of the key: 1024, 1280, 1536, 2048 or 3072"     \
-    }
-
-#define NUMBERING_OPTIONS                                                                    \
-    {"--sequence", "STYLE", 0, "numeric, alphanumeric, country or country-alphanumeric"},    \
-    {                                                                                        \
-        "--first-sequence", "NUMBER", 0, "The first sequence number, such as 00001 or UT001" \
     }
 
 static cvc_result read_key_order(const cli *c, ca_cvca_key_order *order)
@@ -33,24 +27,11 @@ static cvc_result read_key_order(const cli *c, ca_cvca_key_order *order)
     return CVC_OK;
 }
 
-static ca_numbering read_numbering(const cli *c)
-{
-    return (ca_numbering){cli_value(c, "--sequence"), cli_value(c, "--first-sequence")};
-}
-
-static void print_cert(const cli *c, const cvc_cert *cert)
-{
-    CLI_REPORT(report, c);
-    cli_heading(&report, "Issued the %s %s", cli_cert_title(&cert->body), cert->body.chr.text);
-    cli_describe_cert(&report, cert);
-    cli_print(&report);
-}
-
 static cvc_result create_cvca(cli *c)
 {
     ca_cvca_order order = {.name = c->operands.items[0],
                            .policy = cli_value(c, "--policy"),
-                           .numbering = read_numbering(c),
+                           .numbering = cli_numbering(c),
                            .mask_tag = CVC_MASK_TAG_CONTEXT};
     CVC_TRY(CLI_PARSE(c, "--type", cvc_type_parse, &order.type));
     CVC_TRY(read_key_order(c, &order.key));
@@ -62,7 +43,7 @@ static cvc_result create_cvca(cli *c)
 
     cvc_cert root;
     CVC_TRY(ca_cvca_create(&c->session, &order, &root));
-    print_cert(c, &root);
+    cli_print_issued(c, "Issued", &root);
     return CVC_OK;
 }
 
@@ -79,19 +60,20 @@ const cli_command cli_cvca_create_command = {
         {"--days", "N", CLI_REQUIRED, "Days of validity, today included"}, KEY_OPTIONS,
         {"--policy", "NAME", 0,
          "eu-travel (default for is), icao-lds2, eid (default otherwise) or legacy"},
-        NUMBERING_OPTIONS,
+        CLI_NUMBERING_OPTIONS,
         {"--mask-tag", "80|53", 0, "The tag of masks in authorization extensions; 80 by default"}),
 };
 
 static cvc_result roll_over(cli *c)
 {
     ca_rollover_order order = {.name = c->operands.items[0],
-                               .emergency = cli_value(c, "--emergency")};
+                               .emergency = cli_value(c, "--emergency"),
+                               .drop_rights = cli_value(c, "--drop-rights") != NULL};
     CVC_TRY(read_key_order(c, &order.key));
     ca_rollover rollover;
     CVC_TRY(ca_cvca_rollover(&c->session, &order, &rollover));
-    print_cert(c, &rollover.link);
-    print_cert(c, &rollover.root);
+    cli_print_issued(c, "Issued", &rollover.link);
+    cli_print_issued(c, "Issued", &rollover.root);
     return CVC_OK;
 }
 
@@ -104,48 +86,10 @@ const cli_command cli_cvca_rollover_command = {
     CLI_OPTIONS(
         {"--days", "N", 0, "Days of validity, today included"},
         {"--rights", "LIST", 0, "Added rights do not reach chips already issued"}, KEY_OPTIONS,
+        {"--drop-rights", NULL, 0,
+         "Allow --rights to leave some out, which chips then lose for good"},
         {"--emergency", "REASON", 0, "Allow a third valid key, with this reason on the record"}),
 };
-
-static cvc_result create_dv(cli *c)
-{
-    ca_dv_order order = {.name = c->operands.items[0],
-                         .parent = cli_value(c, "--parent"),
-                         .role = cli_value(c, "--role"),
-                         .rights = cli_value(c, "--rights"),
-                         .numbering = read_numbering(c)};
-    CVC_TRY(cli_days(c, &order.days));
-    cvc_cert cert;
-    CVC_TRY(ca_dv_create(&c->session, &order, &cert));
-    print_cert(c, &cert);
-    return CVC_OK;
-}
-
-const cli_command cli_dv_create_command = {
-    "dv create",
-    "NAME",
-    "Make a DV, registered with and certified by a CVCA of this installation",
-    CLI_NEEDS_SESSION,
-    create_dv,
-    CLI_OPTIONS(
-        {"--parent", "CVCA", CLI_REQUIRED, "Its CVCA"},
-        {"--rights", "LIST", CLI_REQUIRED, "Names, none, or all that the CVCA has"},
-        {"--days", "N", CLI_REQUIRED, "Days of validity of each certificate, today included"},
-        {"--role", "ROLE", 0, "dv-domestic or dv-foreign; by default as the country codes say"},
-        NUMBERING_OPTIONS),
-};
-
-static cvc_result renew_dv(cli *c)
-{
-    cvc_cert cert;
-    CVC_TRY(ca_dv_renew(&c->session, c->operands.items[0], &cert));
-    print_cert(c, &cert);
-    return CVC_OK;
-}
-
-const cli_command cli_dv_renew_command = {
-    "dv renew",        "NAME",   "Give a DV a new key, certified by its CVCA's current one",
-    CLI_NEEDS_SESSION, renew_dv, NULL};
 
 static cvc_result write_chain(cli *c)
 {

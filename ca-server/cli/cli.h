@@ -22,6 +22,16 @@ typedef struct {
 
 #define CLI_OPTIONS(...) ((const cli_option[]){__VA_ARGS__, {NULL, NULL, 0, NULL}})
 
+#define CLI_PARENT_OPTION                                         \
+    {                                                             \
+        "--parent", "CVCA", 0, "The DV's CVCA, if it has several" \
+    }
+#define CLI_PAGE_OPTIONS                                                         \
+    {"--limit", "N", 0, "At most this many; 100 by default"},                    \
+    {                                                                            \
+        "--before", "ID", 0, "Only those older than this one, for the next page" \
+    }
+
 typedef enum {
     CLI_NEEDS_NOTHING,
     CLI_NEEDS_CONFIG,
@@ -78,6 +88,7 @@ cli_words cli_values(const cli *c, const char *option);
 /* These leave their result alone if the option was not given. */
 CVC_CHECKED cvc_result cli_number(const cli *c, const char *option, int64_t least, int64_t most,
                                   int64_t *number);
+CVC_CHECKED cvc_result cli_hex(const cli *c, const char *option, cvc_buf *bytes);
 CVC_CHECKED cvc_result cli_days(const cli *c, int32_t *days);
 CVC_CHECKED cvc_result cli_date(const cli *c, const char *option, cvc_date *date);
 

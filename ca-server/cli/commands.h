@@ -3,19 +3,31 @@
 #define CLI_COMMANDS_H
 
 #include "cli/cli.h"
+#include "core/authority.h"
 
 /* clang-format off */
 #define CLI_COMMANDS(X) \
     X(show) X(verify) X(lint) X(rights) X(chip_replay) X(chip_needs) \
     X(description_create) X(description_check) X(terminal_request) \
     X(init) X(serve) X(status) X(doctor) X(migrate) X(db_stop) X(tls_renew) \
-    X(cvca_create) X(cvca_rollover) X(dv_create) X(dv_renew) X(chain) \
+    X(cvca_create) X(cvca_rollover) X(chain) X(trust_add) X(trust_list) \
+    X(dv_create) X(dv_add_parent) X(dv_renew) X(dv_install) X(dv_connect) X(dv_drop_request) \
     X(holder_add) X(holder_list) X(holder_show) X(holder_update) \
     X(holder_suspend) X(holder_resume) X(holder_reopen) X(holder_credentials) \
-    X(issue) X(cert_list) X(cert_export) X(audit_list) X(version)
+    X(issue) X(cert_list) X(cert_export) \
+    X(revocation_init) X(revocation_add) X(revocation_remove) X(revocation_list) \
+    X(revocation_show) X(revocation_follow) X(revocation_import) \
+    X(sector_create) X(sector_list) X(sector_show) X(sector_check_seed) \
+    X(sector_transport_key) X(sector_export) X(sector_import) \
+    X(blocklist_build) X(blocklist_export) X(blocklist_verify) X(blocklist_contains) \
+    X(list_signer_show) X(list_signer_renew) X(list_signer_request) X(list_signer_install) \
+    X(audit_list) X(version)
 /* clang-format on */
 
 #define CLI_DECLARE(name) extern const cli_command cli_##name##_command;
 CLI_COMMANDS(CLI_DECLARE)
+
+/* The table of `sector list`; `dv` may be NULL. */
+CVC_CHECKED cvc_result cli_print_sectors(cli *c, const ca_authority *dv);
 
 #endif

@@ -272,3 +272,11 @@ cvc_result cli_describe_sector_key(cli_report *report, const cvc_sector_key *key
     describe_file_hash(report, NULL, key->encoded);
     return CVC_OK;
 }
+
+void cli_print_issued(const cli *c, const char *verb, const cvc_cert *cert)
+{
+    CLI_REPORT(report, c);
+    cli_heading(&report, "%s the %s %s", verb, cli_cert_title(&cert->body), cert->body.chr.text);
+    cli_describe_cert(&report, cert);
+    cli_print(&report);
+}

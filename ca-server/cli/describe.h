@@ -17,4 +17,7 @@ CVC_CHECKED cvc_result cli_describe_sector_key(cli_report *report, const cvc_sec
 /* `chr`, `car`, `role`, `effective` and `expiry`, for lists. */
 json_t *cli_cert_summary(const cvc_body *body);
 
+/* Prints a certificate under a heading that starts with `verb`. */
+void cli_print_issued(const cli *c, const char *verb, const cvc_cert *cert);
+
 #endif

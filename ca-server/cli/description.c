@@ -3,7 +3,6 @@
 #include "cli/describe.h"
 #include "cli/files.h"
 
-#include <iconv.h>
 #include <stdio.h>
 #include <string.h>
 #include <strings.h>
@@ -57,22 +56,11 @@ static cvc_result convert_declared(cvc_buf *html)
     if (sscanf(declared + strspn(declared, "\"' "), "%40[A-Za-z0-9_-]", name) != 1 ||
         starts_with(name, "utf"))
         return CVC_OK;
-
-    /* No character set spends more than four octets of UTF-8 on one of its own. */
     CVC_BUF(converted);
-    char *in = (char *)html->data;
-    size_t in_left = html->len;
-    size_t out_left = 4 * html->len;
-    char *out = (char *)cvc_buf_extend(&converted, out_left);
-    CVC_TRY(cvc_buf_check(&converted));
-    iconv_t converter = iconv_open("UTF-8", strcasecmp(name, "iso-8859-1") == 0 ? "CP1252" : name);
-    if ((intptr_t)converter == -1)
-        return CVC_OK;
-    const bool whole = iconv(converter, &in, &in_left, &out, &out_left) != (size_t)-1;
-    iconv_close(converter);
-    if (whole) {
+    if (cvc_text_convert(strcasecmp(name, "iso-8859-1") == 0 ? "CP1252" : name, cvc_buf_bytes(html),
+                         &converted)) {
         cvc_buf_truncate(html, 0);
-        cvc_buf_append(html, (cvc_bytes){converted.data, converted.len - out_left});
+        cvc_buf_append(html, cvc_buf_bytes(&converted));
     }
     return cvc_buf_check(html);
 }

@@ -9,9 +9,9 @@
 #include <openssl/x509v3.h>
 
 #include "cli/describe.h"
-#include "support/file.h"
+#include "cli/list_file.h"
 
-static const char *shown(const char *path)
+const char *cli_file_name(const char *path)
 {
     return strcmp(path, "-") == 0 ? "standard input" : path;
 }
@@ -20,7 +20,7 @@ cvc_result cli_read_objects(const char *path, cvc_buf *objects)
 {
     CVC_BUF(file);
     CVC_TRY(cvc_file_read(path, CLI_MAX_FILE, &file));
-    CVC_TRY_ABOUT(shown(path), cvc_input_decode(cvc_buf_bytes(&file), objects));
+    CVC_TRY_ABOUT(cli_file_name(path), cvc_input_decode(cvc_buf_bytes(&file), objects));
     return CVC_OK;
 }
 
@@ -38,11 +38,11 @@ cvc_result cli_read_kind(const char *path, cvc_kind kind, bool only_one, cvc_buf
          cvc_input_next(&rest, &one); count++) {
         const cli_object object = {.kind = cvc_kind_of(one)};
         if (object.kind != kind)
-            CVC_TRY_ABOUT(shown(path), cli_wrong_kind(&object, cvc_kind_title(kind)));
+            CVC_TRY_ABOUT(cli_file_name(path), cli_wrong_kind(&object, cvc_kind_title(kind)));
     }
     if (only_one && count > 1)
-        return CVC_FAIL(CVC_E_INVALID, "%s holds %zu objects, and one is needed", shown(path),
-                        count);
+        return CVC_FAIL(CVC_E_INVALID, "%s holds %zu objects, and one is needed",
+                        cli_file_name(path), count);
     return CVC_OK;
 }
 
@@ -52,12 +52,12 @@ cvc_result cli_read_last_cert(const char *path, cvc_buf *storage, cvc_cert *cert
     *cert = (cvc_cert){.body.chat.role = CVC_ROLE_CVCA};
     for (cvc_bytes rest = cvc_buf_bytes(storage), one; cvc_input_next(&rest, &one);) {
         cvc_cert next;
-        CVC_TRY_ABOUT(shown(path), cvc_cert_parse(one, &next));
+        CVC_TRY_ABOUT(cli_file_name(path), cvc_cert_parse(one, &next));
         if (next.body.chat.role == CVC_ROLE_TERMINAL && cert->body.chat.role == CVC_ROLE_TERMINAL &&
             !cvc_bytes_equal(next.encoded, cert->encoded))
             return CVC_FAIL(CVC_E_INVALID,
                             "%s holds several terminal certificates, and one is needed",
-                            shown(path));
+                            cli_file_name(path));
         if (next.body.chat.role <= cert->body.chat.role)
             *cert = next;
     }
@@ -77,13 +77,13 @@ cvc_result cli_read_x509(const char *path, cvc_buf *der)
         if (other.kind != CVC_KIND_X509_CERTIFICATE)
             continue;
         CVC_OWNED(X509) cert = NULL;
-        CVC_TRY_ABOUT(shown(path), cvc_x509_parse(one, &cert));
+        CVC_TRY_ABOUT(cli_file_name(path), cvc_x509_parse(one, &cert));
         end_entity = (X509_get_extension_flags(cert) & EXFLAG_CA) == 0;
         if (end_entity || chosen.len == 0)
             chosen = one;
     }
     if (chosen.len == 0)
-        CVC_TRY_ABOUT(shown(path),
+        CVC_TRY_ABOUT(cli_file_name(path),
                       cli_wrong_kind(&other, cvc_kind_title(CVC_KIND_X509_CERTIFICATE)));
     cvc_buf_append(der, chosen);
     return cvc_buf_check(der);
@@ -108,10 +108,10 @@ cvc_result cli_read_private_key(const char *path, EVP_PKEY **key)
         ERR_clear_error();
     }
     if (!seen)
-        CVC_TRY_ABOUT(shown(path), cli_wrong_kind(&object, "a private key"));
+        CVC_TRY_ABOUT(cli_file_name(path), cli_wrong_kind(&object, "a private key"));
     return *key ? CVC_OK
                 : CVC_FAIL(CVC_E_MALFORMED, "%s: the private key is encrypted or damaged",
-                           shown(path));
+                           cli_file_name(path));
 }
 
 typedef struct {
@@ -144,26 +144,35 @@ static bool is_cv_object(cvc_kind kind)
            kind == CVC_KIND_SECTOR_KEY;
 }
 
-static void visit_file(tour *t, const char *path, bool named)
+static void visit_object(tour *t, const cli_object *object)
 {
-    CVC_BUF(objects);
-    const cvc_result read = cli_read_objects(path, &objects);
-    if (read != CVC_OK) {
-        if (named || is_certificate_name(path))
-            tell(t, read);
-        else
-            cli_note("cvpki: passed over: %s", cvc_reason());
+    if (!object->named && !is_cv_object(object->kind)) {
+        cli_note("cvpki: passed over: %s: this is %s", object->path, cvc_kind_title(object->kind));
         return;
     }
-    cli_object object = {.path = path, .named = named};
-    for (cvc_bytes rest = cvc_buf_bytes(&objects); cvc_input_next(&rest, &object.encoded);) {
+    const cvc_result result = t->visit(t->c, object, t->context);
+    tell(t, result == CVC_OK
+                ? result
+                : CVC_FAIL(result, "%s: %s", cli_file_name(object->path), cvc_reason()));
+}
+
+static void visit_file(tour *t, const char *path, bool named)
+{
+    cli_object object = {.path = path, .kind = CVC_KIND_CMS, .named = named};
+    if (cli_is_binary_cms(path)) {
+        visit_object(t, &object);
+        return;
+    }
+    CVC_BUF(objects);
+    const cvc_result read = cli_read_objects(path, &objects);
+    if (read != CVC_OK && (named || is_certificate_name(path)))
+        tell(t, read);
+    else if (read != CVC_OK)
+        cli_note("cvpki: passed over: %s", cvc_reason());
+    for (cvc_bytes rest = cvc_buf_bytes(&objects);
+         read == CVC_OK && cvc_input_next(&rest, &object.encoded);) {
         object.kind = cvc_kind_of(object.encoded);
-        if (!named && !is_cv_object(object.kind)) {
-            cli_note("cvpki: passed over: %s: this is %s", path, cvc_kind_title(object.kind));
-            continue;
-        }
-        const cvc_result result = t->visit(t->c, &object, t->context);
-        tell(t, result == CVC_OK ? result : CVC_FAIL(result, "%s: %s", shown(path), cvc_reason()));
+        visit_object(t, &object);
     }
 }
 
@@ -251,6 +260,21 @@ cvc_result cli_export_certs(const cli *c, const cvc_certs *certs)
     return CVC_OK;
 }
 
+static bool holds_private_key(const char *path, const struct stat *status)
+{
+    enum {
+        LARGEST_KEY_FILE = 1 << 20
+    };
+    CVC_BUF(objects);
+    if (status->st_size > LARGEST_KEY_FILE || cli_read_objects(path, &objects) != CVC_OK)
+        return false;
+    for (cvc_bytes rest = cvc_buf_bytes(&objects), one; cvc_input_next(&rest, &one);) {
+        if (cvc_kind_of(one) == CVC_KIND_PRIVATE_KEY)
+            return true;
+    }
+    return false;
+}
+
 cvc_result cli_protect_inputs(const cli *c)
 {
     const char *output = cli_value(c, "-o");
@@ -265,5 +289,28 @@ cvc_result cli_protect_inputs(const cli *c)
             source.st_ino == target.st_ino)
             return CVC_FAIL(CVC_E_USAGE, "-o would write over %s, which this command needs", other);
     }
+    if (holds_private_key(output, &target))
+        return CVC_FAIL(CVC_E_EXISTS, "-o would write over the private key in %s", output);
     return CVC_OK;
+}
+
+cvc_result cli_read_all(const cli *c, const char *option, cvc_kind kind, cvc_buf *objects)
+{
+    const cli_words paths = cli_values(c, option);
+    for (size_t i = 0; i < paths.count; i++)
+        CVC_TRY(cli_read_kind(paths.items[i], kind, false, objects));
+    return CVC_OK;
+}
+
+cvc_result cli_output_open(const cli *c, cvc_file *file)
+{
+    return cli_value(c, "-o") ? cvc_file_open(file, cli_value(c, "-o"), CVC_FILE_PUBLIC) : CVC_OK;
+}
+
+cvc_result cli_output_finish(cvc_file *file, cvc_bytes contents)
+{
+    if (!file->path)
+        return CVC_OK;
+    CVC_TRY(cvc_file_append(file, contents));
+    return cvc_file_commit(file);
 }

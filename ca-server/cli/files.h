@@ -6,10 +6,13 @@
 #include <cvc/input.h>
 
 #include "cli/output.h"
-#include "support/openssl.h"
+#include "support/file.h"
+#include "support/x509.h"
 
 /* Room for a description with a long PDF, in hex. */
 #define CLI_MAX_FILE (64 << 20)
+
+const char *cli_file_name(const char *path); /* for a message */
 
 /* Appends the file's objects, however they were encoded. */
 CVC_CHECKED cvc_result cli_read_objects(const char *path, cvc_buf *objects);
@@ -27,7 +30,7 @@ CVC_CHECKED cvc_result cli_read_private_key(const char *path, EVP_PKEY **key);
 
 typedef struct {
     const char *path;
-    cvc_bytes encoded;
+    cvc_bytes encoded; /* empty for a binary CMS file, which may not fit in memory */
     cvc_kind kind;
     bool named; /* on the command line, rather than found in a folder */
 } cli_object;
@@ -52,7 +55,16 @@ CVC_CHECKED cvc_result cli_write_certs(const char *directory, const cvc_certs *c
 /* Writes the certificates to the directory of -o, and lists them. */
 CVC_CHECKED cvc_result cli_export_certs(const cli *c, const cvc_certs *certs);
 
-/* Fails if -o names a file that another argument names too, which it would destroy. */
+/* Fails if -o would destroy a private key, or a file that another argument names. */
 CVC_CHECKED cvc_result cli_protect_inputs(const cli *c);
+
+/* Appends the objects of every file that the option names, which have to be of this kind. */
+CVC_CHECKED cvc_result cli_read_all(const cli *c, const char *option, cvc_kind kind,
+                                    cvc_buf *objects);
+
+/* The file of -o is opened before the work and finished after it. Without -o, neither does
+ * anything. */
+CVC_CHECKED cvc_result cli_output_open(const cli *c, cvc_file *file);
+CVC_CHECKED cvc_result cli_output_finish(cvc_file *file, cvc_bytes contents);
 
 #endif

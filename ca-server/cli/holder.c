@@ -7,6 +7,7 @@
 
 #include "core/clock.h"
 #include "core/tls.h"
+#include "db/sector.h"
 #include "support/file.h"
 #include "support/tlv.h"
 
@@ -80,7 +81,7 @@ static cvc_result describe_access(cli *c, const db_holder *holder, cli_report *r
     return CVC_OK;
 }
 
-static cvc_result describe_extensions(const db_holder *holder, cli_report *report)
+static cvc_result describe_extensions(cli *c, const db_holder *holder, cli_report *report)
 {
     cvc_digest digest = {0};
     if (holder->description.len > 0)
@@ -89,12 +90,21 @@ static cvc_result describe_extensions(const db_holder *holder, cli_report *repor
               digest.len > 0 ? cli_json_hex(cvc_digest_bytes(&digest)) : json_null());
 
     CLI_ROWS(sectors);
+    CLI_ROWS(names);
     for (cvc_bytes rest = holder->sector_keys, one; cvc_input_next(&rest, &one);) {
+        db_sectors own;
+        CVC_TRY(db_sector_list(c->session.db,
+                               &(db_sector){.dv_id = holder->issuer_id, .public_key = one}, &own));
+        json_array_append_new(names, cli_json_text(own.count > 0 ? own.items[0].name : NULL));
         cvc_sector_key key;
         CVC_TRY(cvc_sector_key_parse(one, &key));
         CVC_TRY(cvc_sector_key_hash(&key, CVC_SHA256, &digest));
         json_array_append_new(sectors, cli_json_hex(cvc_digest_bytes(&digest)));
     }
+    cli_field(report, "sectors", holder->sector_keys.len > 0 ? "Sectors" : NULL,
+              json_incref(names));
+    cli_field(report, "list_version", NULL, json_integer(holder->list_format));
+
     cli_field(report, "sector_keys_sha256", holder->sector_keys.len > 0 ? "Sector keys" : NULL,
               json_incref(sectors));
 
@@ -114,7 +124,7 @@ static cvc_result print_holder(cli *c, const char *verb, db_holder *holder)
     cli_heading(&report, "%s %s", verb, holder->name);
     CVC_TRY(describe_terms(c, holder, &report));
     CVC_TRY(describe_access(c, holder, &report));
-    CVC_TRY(describe_extensions(holder, &report));
+    CVC_TRY(describe_extensions(c, holder, &report));
     cli_print(&report);
     return CVC_OK;
 }
@@ -251,7 +261,7 @@ const cli_command cli_holder_reopen_command = {
     reopen,
     CLI_OPTIONS(
         ISSUER_OPTION,
-        {"--initial", "auto|approve", 0, "How that request is approved; by default as before"},
+        {"--initial", "auto|approve", 0, "Approve that request in advance, or by hand (default)"},
         REASON_OPTION),
 };
 

@@ -82,6 +82,23 @@ static cvc_result read_replacement(const cli *c, const char *option,
     return read_all(c, option, read, buf, &out->objects);
 }
 
+static cvc_result read_sectors(const cli *c, ca_holder_change *change)
+{
+    int64_t format = 0;
+    CVC_TRY(cli_number(c, "--list-version", 1, 2, &format));
+    change->list_format = (int)format;
+    const cli_words names = cli_values(c, "--sector");
+    if (names.count > 0 && change->sector_keys.given)
+        return CVC_FAIL(CVC_E_USAGE, "give --sector or --sector-key, not both");
+    if (names.count == 1 && strcmp(names.items[0], "none") == 0) {
+        change->sector_keys.given = true;
+    } else {
+        change->sectors = names.items;
+        change->sector_count = names.count;
+    }
+    return CVC_OK;
+}
+
 cvc_result cli_holder_change_read(const cli *c, cli_holder_change *read)
 {
     ca_holder_change *change = &read->change;
@@ -93,6 +110,7 @@ cvc_result cli_holder_change_read(const cli *c, cli_holder_change *read)
                              &change->description));
     CVC_TRY(read_replacement(c, "--sector-key", read_sector_keys, &read->sector_keys,
                              &change->sector_keys));
+    CVC_TRY(read_sectors(c, change));
     CVC_TRY(
         read_replacement(c, "--extension", read_extension, &read->extensions, &change->extensions));
     CVC_TRY(read_replacement(c, "--request-signer", cli_read_x509, &read->request_signers,

@@ -5,23 +5,26 @@
 #include "cli/cli.h"
 #include "core/holder.h"
 
-#define CLI_HOLDER_OPTIONS(required)                                                            \
-    {"--role", "ROLE", required, "terminal, dv-domestic or dv-foreign"},                        \
-        {"--rights", "LIST", required,                                                          \
-         "Names from `cvpki rights`, none, or all that the issuer has"},                        \
-        {"--days", "N", required, "Days of validity of each certificate, the first included"},  \
-        {"--initial", "auto|approve", 0,                                                        \
-         "Approve one initial request in advance, or each by hand (default)"},                  \
-        {"--tls-cert", "FILE", CLI_REPEATED, "Bind a TLS client certificate"},                  \
-        {"--request-signer", "FILE|none", CLI_REPEATED,                                         \
-         "X.509 certificates whose keys may sign its requests"},                                \
-        {"--countersigner", "FILE|none", CLI_REPEATED,                                          \
-         "Roots of its own CVCA, which may sign an initial request"},                           \
-        {"--description", "FILE|none", 0,                                                       \
-         "The certificate description to hash into its certificates"},                          \
-        {"--sector-key", "FILE|none", CLI_REPEATED, "Its first and second sector public key"},  \
-    {                                                                                           \
-        "--extension", "OID=HEX|none", CLI_REPEATED, "A custom extension: encoded data objects" \
+#define CLI_HOLDER_OPTIONS(required)                                                               \
+    {"--role", "ROLE", required, "terminal, dv-domestic or dv-foreign"},                           \
+        {"--rights", "LIST", required,                                                             \
+         "Names from `cvpki rights`, none, or all that the issuer has"},                           \
+        {"--days", "N", required, "Days of validity of each certificate, the first included"},     \
+        {"--initial", "auto|approve", 0,                                                           \
+         "Approve one initial request in advance, or each by hand (default)"},                     \
+        {"--tls-cert", "FILE", CLI_REPEATED, "Bind a TLS client certificate"},                     \
+        {"--request-signer", "FILE|none", CLI_REPEATED,                                            \
+         "X.509 certificates whose keys may sign its requests"},                                   \
+        {"--countersigner", "FILE|none", CLI_REPEATED,                                             \
+         "Roots of its own CVCA, which may sign an initial request"},                              \
+        {"--description", "FILE|none", 0,                                                          \
+         "The certificate description to hash into its certificates"},                             \
+        {"--sector", "NAME|none", CLI_REPEATED, "Its first and second sector"},                    \
+        {"--sector-key", "FILE", CLI_REPEATED,                                                     \
+         "Or their public keys, for sectors that are kept elsewhere"},                             \
+        {"--list-version", "1|2", 0, "The version of the block lists that it gets; 2 by default"}, \
+    {                                                                                              \
+        "--extension", "OID=HEX|none", CLI_REPEATED, "A custom extension: encoded data objects"    \
     }
 
 /* A change, and the buffers that it points into. */

@@ -28,6 +28,8 @@ static void linting_free(linting *l)
 static cvc_result gather(cli *c, const cli_object *object, void *context)
 {
     linting *l = context;
+    if (object->kind == CVC_KIND_CMS)
+        return cli_wrong_kind(object, "one for `lint`; `blocklist verify` checks a list");
     cvc_buf_append(&l->objects, object->encoded);
     json_array_append_new(l->paths, cli_json_text(object->path));
     cvc_cert cert;

@@ -183,6 +183,15 @@ void cli_print_beside(const cli *c, cli_report *report)
         cli_print(report);
 }
 
+void cli_print_done(const cli *c, const char *format, ...)
+{
+    FORMATTED(text, format);
+    CLI_REPORT(report, c);
+    cli_heading(&report, "%s", cvc_buf_text(&text));
+    cli_field(&report, "done", NULL, json_true());
+    cli_print(&report);
+}
+
 /* The heading's if `row` is NULL. */
 static void put_cell(const json_t *row, cvc_bytes column, cvc_buf *out)
 {

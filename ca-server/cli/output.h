@@ -45,6 +45,9 @@ void cli_print(cli_report *report);
 /* The same, unless -o has sent the command's product to standard output. */
 void cli_print_beside(const cli *c, cli_report *report);
 
+/* A sentence for people, and {"done": true} in JSON. */
+void cli_print_done(const cli *c, const char *format, ...) CVC_PRINTF(2, 3);
+
 /* Declares an array that is released when its scope ends. */
 #define CLI_ROWS(name) json_auto_t *name = json_array()
 

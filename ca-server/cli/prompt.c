@@ -6,6 +6,7 @@
 #include <openssl/ui.h>
 
 #include "cli/output.h"
+#include "soap/client.h"
 #include "support/file.h"
 
 /* libcrypto turns the echo off, and on again even after a signal. */
@@ -28,4 +29,4 @@ static cvc_result prompt_pin(const char *label, cvc_buf *pin)
     return failed ? CVC_FAIL(CVC_E_PIN, "no PIN was entered") : CVC_OK;
 }
 
-const ca_hooks cli_hooks = {prompt_pin, cli_warn};
+const ca_hooks cli_hooks = {prompt_pin, cli_warn, &ws_transport};

@@ -13,12 +13,6 @@ enum {
     PAGE = 100
 };
 
-#define PAGE_OPTIONS                                                             \
-    {"--limit", "N", 0, "At most this many; 100 by default"},                    \
-    {                                                                            \
-        "--before", "ID", 0, "Only those older than this one, for the next page" \
-    }
-
 static cvc_result issue(cli *c)
 {
     const char *path = cli_value(c, "-o");
@@ -95,7 +89,7 @@ static cvc_result search(cli *c, db_certificate_filter *filter, db_certificates 
         {"--holder", "NAME", 0, "Of this holder"},            \
         {"--kind", "KIND", 0, "root, link, dv or terminal"},  \
         {"--valid-on", "YYYY-MM-DD", 0, "Valid on this day"}, \
-        {"--expires-by", "YYYY-MM-DD", 0, "Expiring on or before this day"}, PAGE_OPTIONS
+        {"--expires-by", "YYYY-MM-DD", 0, "Expiring on or before this day"}, CLI_PAGE_OPTIONS
 
 static cvc_result list_certificates(cli *c)
 {
@@ -174,5 +168,5 @@ const cli_command cli_audit_list_command = {
     "List decisions, the newest first",
     CLI_NEEDS_SESSION,
     list_events,
-    CLI_OPTIONS({"--authority", "NAME", 0, "Only those of this authority"}, PAGE_OPTIONS),
+    CLI_OPTIONS({"--authority", "NAME", 0, "Only those of this authority"}, CLI_PAGE_OPTIONS),
 };

@@ -1,7 +1,17 @@
 /* `show` and `rights`. */
 #include "cli/commands.h"
 #include "cli/describe.h"
-#include "cli/files.h"
+#include "cli/list_file.h"
+
+static cvc_result describe_list(cli_report *report, const cli_object *object)
+{
+    __attribute__((cleanup(cli_list_file_close))) cli_list_file file = {0};
+    cvc_bytes rest = object->encoded;
+    cvc_source source = cvc_source_of_bytes(&rest);
+    if (rest.len == 0)
+        CVC_TRY(cli_list_file_open(&file, object->path, &source));
+    return cli_describe_list(report, source, &(cli_list_query){0});
+}
 
 static cvc_result describe(cli_report *report, const cli_object *object)
 {
@@ -32,8 +42,13 @@ static cvc_result describe(cli_report *report, const cli_object *object)
         CVC_TRY(cvc_sector_key_parse(object->encoded, &parsed.sector));
         cli_heading(report, "%s: sector public key", object->path);
         return cli_describe_sector_key(report, &parsed.sector);
+    case CVC_KIND_CMS:
+        cli_heading(report, "%s: block list", object->path);
+        return describe_list(report, object);
+
     default:
-        return cli_wrong_kind(object, "a CV certificate, request, description or sector key");
+        return cli_wrong_kind(object,
+                              "a CV certificate, request, description, sector key or block list");
     }
 }
 
@@ -61,7 +76,7 @@ static cvc_result show(cli *c)
 const cli_command cli_show_command = {
     "show",
     "FILE...",
-    "Explain certificates, requests, descriptions and sector keys",
+    "Explain certificates, requests, descriptions, sector keys and block lists",
     CLI_NEEDS_NOTHING,
     show,
     NULL};

@@ -73,6 +73,13 @@ cvc_result ca_act_end(ca_act *act, cvc_result outcome)
                                                            : recorded;
 }
 
+cvc_result ca_refuse(ca_session *session, const char *action, const char *authority,
+                     cvc_result outcome)
+{
+    ca_act act = {session, session->db, action, authority, "", {0}};
+    return ca_act_end(&act, outcome);
+}
+
 ca_failure ca_failure_save(cvc_result outcome)
 {
     ca_failure failure = {.outcome = outcome};

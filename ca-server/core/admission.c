@@ -22,6 +22,25 @@ cvc_result ca_caller_holders(ca_session *session, const ca_authority *issuer, db
     return CVC_OK;
 }
 
+cvc_result ca_caller_active_holders(ca_act *act, const ca_authority *issuer, db_holders *holders)
+{
+    db_holders bound;
+    CVC_TRY(ca_caller_holders(act->session, issuer, &bound));
+    db_holder *active = db_allocate(act->db, bound.count * sizeof *active);
+    if (!active)
+        return CVC_OUT_OF_MEMORY();
+    *holders = (db_holders){active, 0};
+    for (size_t i = 0; i < bound.count; i++) {
+        if (holders->count == 0)
+            act->subject = bound.items[i].name;
+        if (!bound.items[i].suspended)
+            active[holders->count++] = bound.items[i];
+    }
+    return bound.count > 0 && holders->count == 0
+               ? CVC_FAIL(CVC_E_HOLDER_INACTIVE, "%s is suspended", act->subject)
+               : CVC_OK;
+}
+
 static cvc_result check_holder(ca_session *session, ca_admission *a)
 {
     db_holders bound;

@@ -27,4 +27,9 @@ CVC_CHECKED cvc_result ca_admit(ca_act *act, ca_admission *admission);
 CVC_CHECKED cvc_result ca_caller_holders(ca_session *session, const ca_authority *issuer,
                                          db_holders *holders);
 
+/* The same without those that are suspended, and fails if a client has no others. The first becomes
+ * the subject of the act. */
+CVC_CHECKED cvc_result ca_caller_active_holders(ca_act *act, const ca_authority *issuer,
+                                                db_holders *holders);
+
 #endif

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "config/policy.h"
+#include "db/holder.h"
 
 cvc_result ca_key_cert(const db_key *key, cvc_cert *cert)
 {
@@ -14,6 +15,9 @@ static cvc_result load_branch(ca_session *session, ca_branch *branch)
 {
     CVC_TRY(db_key_list(session->db, branch->row.id, &branch->keys));
     branch->key = ca_branch_key(branch, NULL);
+    const db_key *newest = branch->keys.count > 0 ? &branch->keys.items[0] : NULL;
+    if (newest && newest->request.len > 0 && newest->certificate.len == 0 && !newest->destroyed)
+        branch->pending = newest;
     return branch->key ? ca_key_cert(branch->key, &branch->cert) : CVC_OK;
 }
 
@@ -70,6 +74,33 @@ cvc_result ca_authority_check_new(ca_session *session, const char *name, bool is
         (*earlier)->branches[0].key)
         return CVC_FAIL(CVC_E_EXISTS, "an authority named %s exists already", name);
     return CVC_OK;
+}
+
+cvc_result ca_authority_check_name(ca_session *session, const char *name)
+{
+    db_holders holders;
+    db_blobs trusted;
+    CVC_TRY(db_holder_list(session->db, 0, name, &holders));
+    CVC_TRY(db_cvca_certificates(session->db, name, &trusted));
+    if (holders.count > 0 || trusted.count > 0)
+        return CVC_FAIL(CVC_E_EXISTS, "%s is the name of %s already", name,
+                        holders.count > 0 ? "a holder" : "another CVCA");
+    return CVC_OK;
+}
+
+cvc_result ca_authority_branch(const ca_authority *authority, const char *cvca,
+                               const ca_branch **branch)
+{
+    if (!cvca && authority->branch_count > 1)
+        return CVC_FAIL(CVC_E_USAGE, "%s is under several CVCAs; name the parent",
+                        authority->row.name);
+    for (size_t i = 0; i < authority->branch_count; i++) {
+        *branch = &authority->branches[i];
+        if (!cvca || strcmp((*branch)->row.cvca, cvca) == 0)
+            return CVC_OK;
+    }
+    return CVC_FAIL(CVC_E_NOT_FOUND, "%s is not under %s", authority->row.name,
+                    cvca ? cvca : "any CVCA");
 }
 
 cvc_result ca_branch_check_certified(const ca_branch *branch)

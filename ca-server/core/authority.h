@@ -16,6 +16,8 @@ typedef struct {
     db_keys keys;
     const db_key *key; /* the one that signs; NULL until one is certified */
     cvc_cert cert;     /* of that key, with domain parameters */
+
+    const db_key *pending; /* waits for its certificate from a CVCA elsewhere, or NULL */
 } ca_branch;
 
 struct ca_authority {
@@ -40,6 +42,13 @@ CVC_CHECKED cvc_result ca_authority_load_dv(ca_session *session, const char *nam
  * kind got no certificate; then `earlier` is that attempt, and otherwise NULL. */
 CVC_CHECKED cvc_result ca_authority_check_new(ca_session *session, const char *name, bool is_cvca,
                                               const ca_authority **earlier);
+
+/* Fails if a holder or a trusted CVCA has this name. */
+CVC_CHECKED cvc_result ca_authority_check_name(ca_session *session, const char *name);
+
+/* Its branch under this CVCA, or if that is NULL, its only one. */
+CVC_CHECKED cvc_result ca_authority_branch(const ca_authority *authority, const char *cvca,
+                                           const ca_branch **branch);
 
 /* The most that it can grant, under any of its CVCAs. */
 CVC_CHECKED cvc_result ca_authority_rights(const ca_authority *authority, cvc_rights *rights);

@@ -6,52 +6,80 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
+#include "core/jobs.h"
 #include "core/plan.h"
+
+enum {
+    IDLE_MILLISECONDS = 500,
+    TROUBLE_MILLISECONDS = 5000,
+};
+
+/* Chunks have threads of their own, so that neither they nor a slow peer hold the other up. */
+typedef struct {
+    ca_background *background;
+    bool chunks;
+    pthread_t thread;
+} worker;
 
 struct ca_background {
     ca *installation;
     int stop; /* readable once it is time to stop */
-    bool started;
-    pthread_t thread;
+    size_t count;
+    worker workers[];
 };
 
-static cvc_result step(ca *installation)
+static cvc_result step(const worker *w, bool *ran)
 {
-    const ca_caller caller = {.name = "server"};
+    const ca_caller caller = {.is_operator = true, .name = "server"};
     CA_SESSION(session);
-    CVC_TRY(ca_session_open(installation, &caller, &session));
-    return ca_recover(&session);
+    CVC_TRY(ca_session_open(w->background->installation, &caller, &session));
+    if (!w->chunks)
+        CVC_TRY(ca_recover(&session));
+    return ca_job_run_next(&session, w->chunks, 0, ran);
 }
 
-static void *run(void *argument)
+static void *work(void *argument)
 {
-    const ca_background *background = argument;
-    struct pollfd stop = {.fd = background->stop, .events = POLLIN};
-    do {
-        if (step(background->installation) != CVC_OK)
-            ca_warn(&(ca_session){.ca = background->installation}, "%s", cvc_reason());
-    } while (poll(&stop, 1, CA_PLAN_LIFETIME * 1000 / 2) <= 0);
+    const worker *w = argument;
+    struct pollfd stop = {.fd = w->background->stop, .events = POLLIN};
+    for (int pause = 0; poll(&stop, 1, pause) <= 0;) {
+        bool ran = false;
+        const cvc_result result = step(w, &ran);
+        if (result != CVC_OK)
+            ca_warn(&(ca_session){.ca = w->background->installation}, "%s: %s",
+                    cvc_result_name(result), cvc_reason());
+        pause = result != CVC_OK && (!ran || w->chunks) ? TROUBLE_MILLISECONDS
+                : ran                                   ? 0
+                                                        : IDLE_MILLISECONDS;
+    }
     return NULL;
 }
 
 cvc_result ca_background_start(ca *installation, ca_background **background)
 {
-    ca_background *b = *background = calloc(1, sizeof *b);
+    const size_t wanted = 1 + (size_t)ca_settings(installation)->schedule.list_workers;
+    ca_background *b = *background = calloc(1, sizeof *b + wanted * sizeof b->workers[0]);
     if (!b)
         return CVC_OUT_OF_MEMORY();
     b->installation = installation;
     b->stop = eventfd(0, EFD_CLOEXEC);
-    b->started = b->stop >= 0 && pthread_create(&b->thread, NULL, run, b) == 0;
-    return b->started ? CVC_OK : CVC_FAIL(CVC_E_INTERNAL, "cannot start a thread");
+    for (; b->stop >= 0 && b->count < wanted; b->count++) {
+        worker *w = &b->workers[b->count];
+        *w = (worker){.background = b, .chunks = b->count > 0};
+        if (pthread_create(&w->thread, NULL, work, w) != 0)
+            break;
+    }
+    return b->count == wanted ? CVC_OK : CVC_FAIL(CVC_E_INTERNAL, "cannot start a thread");
 }
 
 void ca_background_stop(ca_background *background)
 {
     if (!background)
         return;
-    if (background->started && eventfd_write(background->stop, 1) == 0)
-        pthread_join(background->thread, NULL);
-    if (background->stop >= 0)
+    if (background->stop >= 0 && eventfd_write(background->stop, 1) == 0) {
+        for (size_t i = 0; i < background->count; i++)
+            pthread_join(background->workers[i].thread, NULL);
         close(background->stop);
+    }
     free(background);
 }

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "core/peer.h"
 #include "db/embedded.h"
 #include "support/file.h"
 #include "support/text.h"
@@ -135,6 +136,11 @@ cvc_result ca_caller_client(cvc_bytes tls_certificate, ca_caller *caller)
 cvc_result ca_session_open(ca *installation, const ca_caller *caller, ca_session *session)
 {
     *session = (ca_session){.ca = installation, .caller = *caller};
+    const cvc_result result = db_acquire(installation->pool, &session->db);
+    if (result != CVC_E_DATABASE || !installation->cluster.directory ||
+        !db_embedded_crashed(&installation->cluster))
+        return result;
+    CVC_TRY(db_embedded_start(&installation->cluster));
     return db_acquire(installation->pool, &session->db);
 }
 
@@ -142,6 +148,11 @@ void ca_session_close(ca_session *session)
 {
     db_release(session->db);
     *session = (ca_session){0};
+}
+
+const struct ca_transport *ca_transport_of(const ca_session *session)
+{
+    return session->ca->hooks->transport;
 }
 
 void ca_warn(const ca_session *session, const char *format, ...)

@@ -9,10 +9,11 @@
 
 typedef struct ca ca;
 
-/* What the core needs from its front end. Both may be called from any thread. */
+/* What the core needs from its front end. All may be called from any thread. */
 typedef struct {
     cvc_result (*prompt_pin)(const char *label, cvc_buf *pin);
     void (*warn)(const char *message);
+    const struct ca_transport *transport; /* see core/peer.h */
 } ca_hooks;
 
 /* Borrows both arguments. Starts the embedded cluster if there is one. The token is opened when it
@@ -51,6 +52,12 @@ void ca_session_close(ca_session *session);
 
 /* Tells the operator something that does not stop the work. */
 void ca_warn(const ca_session *session, const char *format, ...) CVC_PRINTF(2, 3);
+
+/* Told how far a long piece of work has come. */
+typedef struct {
+    void (*report)(void *context, int64_t done, int64_t total);
+    void *context;
+} ca_progress;
 
 /* Copies that last as long as the session. */
 CVC_CHECKED cvc_result ca_keep(ca_session *session, const cvc_buf *buf, cvc_bytes *copy);

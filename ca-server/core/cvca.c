@@ -5,7 +5,6 @@
 #include "config/policy.h"
 #include "core/clock.h"
 #include "core/plan.h"
-#include "db/holder.h"
 
 /* A new key of a CVCA, on its way to a root and, if a key precedes it, a link. */
 typedef struct {
@@ -96,25 +95,13 @@ static cvc_result record_plans(ca_act *act, generation *g)
 static cvc_result certify(ca_act *act, generation *g)
 {
     CVC_TRY(policy_check_days(g->policy, CVC_ROLE_CVCA, g->days));
-    CVC_TRY(ca_key_generate(act, &g->spec, &g->chr, &g->key));
-    CVC_TRY(ca_key_discard_on_failure(act, &g->key, record_plans(act, g)));
+    CVC_TRY(ca_key_generate(act, &g->spec, g->chr.text, &g->key));
+    CVC_TRY(ca_key_discard_on_failure(act, g->key.token_id, record_plans(act, g)));
     CVC_TRY(ca_plan_sign(act, g->plans, g->plan_count));
     for (const ca_plan *plan = g->plans; plan < g->plans + g->plan_count; plan++)
         CVC_TRY(db_cvca_certificate_add(act->db, g->authority.name, plan->record.car,
                                         plan->record.chr, plan->cert.encoded));
     return db_key_certify(act->db, g->key.id, g->plans[g->plan_count - 1].cert.encoded);
-}
-
-static cvc_result check_name_is_free(ca_session *session, const char *name)
-{
-    db_holders holders;
-    db_blobs trusted;
-    CVC_TRY(db_holder_list(session->db, 0, name, &holders));
-    CVC_TRY(db_cvca_certificates(session->db, name, &trusted));
-    if (holders.count > 0 || trusted.count > 0)
-        return CVC_FAIL(CVC_E_EXISTS, "%s is the name of %s already", name,
-                        holders.count > 0 ? "a holder" : "another CVCA");
-    return CVC_OK;
 }
 
 static cvc_result create(ca_act *act, const ca_cvca_order *order, cvc_cert *root)
@@ -128,7 +115,7 @@ static cvc_result create(ca_act *act, const ca_cvca_order *order, cvc_cert *root
 
     const ca_authority *earlier = NULL;
     CVC_TRY(ca_authority_check_new(act->session, order->name, true, &earlier));
-    CVC_TRY(check_name_is_free(act->session, order->name));
+    CVC_TRY(ca_authority_check_name(act->session, order->name));
     if (earlier) {
         g.seen = &earlier->branches[0];
         g.branch.sequence_style = g.seen->row.sequence_style;
@@ -180,6 +167,24 @@ static cvc_result check_overlap(ca_act *act, const ca_branch *branch, const char
     return CVC_OK;
 }
 
+static cvc_result check_dropped_rights(ca_act *act, const cvc_body *old, const cvc_rights *rights,
+                                       bool meant)
+{
+    const cvc_rights held = cvc_body_rights(old);
+    const cvc_rights dropped = cvc_rights_minus(&held, rights);
+    if (cvc_rights_empty(&dropped))
+        return CVC_OK;
+    CVC_BUF(names);
+    cvc_rights_format(&dropped, &names);
+    if (!meant)
+        return CVC_FAIL(CVC_E_RIGHTS,
+                        "a chip that takes this link would never again grant %s; list the rights, "
+                        "or say that you mean to drop them",
+                        cvc_buf_text(&names));
+    ca_act_warn(act, "a chip that takes this link never again grants %s", cvc_buf_text(&names));
+    return CVC_OK;
+}
+
 static cvc_result roll_over(ca_act *act, const ca_rollover_order *order, ca_rollover *rollover)
 {
     const ca_authority *cvca = NULL;
@@ -205,6 +210,7 @@ static cvc_result roll_over(ca_act *act, const ca_rollover_order *order, ca_roll
     }
     if (order->key.rights)
         CVC_TRY(cvc_rights_parse(cvca->type, order->key.rights, NULL, &g.rights));
+    CVC_TRY(check_dropped_rights(act, old, &g.rights, order->drop_rights));
     if (!order->key.curve)
         CVC_TRY(ca_key_spec_of(&old->key, &g.spec));
     else

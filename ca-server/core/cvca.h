@@ -29,6 +29,7 @@ typedef struct {
     const char *name;
     ca_cvca_key_order key;
     const char *emergency; /* the reason for a third overlapping key, or NULL */
+    bool drop_rights;      /* the operator means to leave rights out */
 } ca_rollover_order;
 
 typedef struct {

@@ -16,24 +16,57 @@ typedef struct {
     ca_plan plan;
 } certification;
 
+cvc_result ca_dv_check_new_branch(ca_session *session, const ca_dv_order *order, db_authority *row,
+                                  const ca_branch **earlier)
+{
+    const char *name = order->name;
+    const ca_authority *existing = NULL;
+    *earlier = NULL;
+    if (order->further_parent)
+        CVC_TRY(ca_authority_load_dv(session, name, &existing));
+    else
+        CVC_TRY(ca_authority_check_new(session, name, false, &existing));
+    if (!existing)
+        return ca_authority_check_name(session, name);
+
+    if (ca_authority_branch(existing, order->parent, earlier) != CVC_OK)
+        *earlier = NULL;
+    if (*earlier ? (*earlier)->key != NULL : !order->further_parent)
+        return CVC_FAIL(CVC_E_EXISTS, "%s exists already, under %s", name,
+                        *earlier ? order->parent : existing->branches[0].row.cvca);
+    if (strcmp(existing->row.terminal_type, row->terminal_type) != 0)
+        return CVC_FAIL(CVC_E_POLICY, "%s is a DV of the type %s, and %s is a CVCA of the type %s",
+                        name, existing->row.terminal_type, order->parent, row->terminal_type);
+    *row = existing->row;
+    return CVC_OK;
+}
+
+cvc_result ca_dv_numbering(const ca_dv_order *order, const cvc_policy *policy, db_branch *branch,
+                           cvc_sequence *first)
+{
+    ca_numbering numbering = order->numbering;
+    if (!numbering.style && !numbering.first &&
+        (order->further_parent || strncmp(order->name, order->parent, 2) != 0))
+        numbering.style = cvc_sequence_style_name(CVC_SEQUENCE_COUNTRY);
+    return ca_numbering_resolve(&numbering, policy->country_sequence, order->parent,
+                                &branch->sequence_style, first);
+}
+
+static db_authority row_under(const ca_authority *parent, const char *name)
+{
+    db_authority row = parent->row;
+    row.name = name;
+    row.is_cvca = false;
+    return row;
+}
+
 static cvc_result register_dv(ca_act *act, certification *c)
 {
     const ca_dv_order *order = c->order;
-    const ca_authority *earlier = NULL;
+    const ca_branch *earlier = NULL;
+    db_authority row = row_under(c->parent, c->name);
     CVC_TRY(db_authority_lock(act->db, c->name));
-    CVC_TRY(ca_authority_check_new(act->session, c->name, false, &earlier));
-    db_holders namesakes;
-    CVC_TRY(db_holder_list(act->db, 0, c->name, &namesakes));
-    if (!earlier && namesakes.count > 0)
-        return CVC_FAIL(CVC_E_EXISTS, "%s is the name of a holder of %s already", c->name,
-                        namesakes.items[0].issuer);
-    if (earlier && strcmp(earlier->branches[0].row.cvca, order->parent) != 0)
-        return CVC_FAIL(CVC_E_EXISTS, "%s exists already, under %s", c->name,
-                        earlier->branches[0].row.cvca);
-
-    db_authority row = c->parent->row;
-    row.name = c->name;
-    row.is_cvca = false;
+    CVC_TRY(ca_dv_check_new_branch(act->session, order, &row, &earlier));
     CVC_TRY(db_authority_save(act->db, &row));
     c->branch.authority_id = row.id;
     CVC_TRY(db_branch_save(act->db, &c->branch));
@@ -45,10 +78,10 @@ static cvc_result register_dv(ca_act *act, certification *c)
         .rights = order->rights,
         .days = order->days,
     };
-    db_holder holder =
-        earlier && namesakes.count > 0
-            ? namesakes.items[0]
-            : (db_holder){.issuer_id = c->parent->row.id, .name = c->name, .enrolment = 1};
+    db_holder holder;
+    CVC_TRY(db_holder_lock(act->db, c->parent->row.id, c->name, &holder));
+    if (!holder.id)
+        holder = ca_holder_new(c->parent, c->name);
     return ca_holder_apply(act, c->parent, &change, &holder);
 }
 
@@ -66,29 +99,15 @@ static cvc_result needs_outer_signature(ca_session *session, const certification
     return CVC_OK;
 }
 
-static cvc_result write_request(ca_session *session, const certification *c, cvc_request *request)
-{
-    cvc_signer signer;
-    CVC_BUF(plain);
-    CVC_BUF(authenticated);
-    CVC_TRY(ca_key_signer(session, &c->key, &signer));
-    CVC_TRY(cvc_request_write(&c->parent->branches[0].cert.body.chr, &c->chr, &signer, &plain));
-    bool successive = false;
-    CVC_TRY(needs_outer_signature(session, c, &successive));
-    if (successive) {
-        CVC_TRY(ca_key_signer(session, c->seen->key, &signer));
-        CVC_TRY(cvc_request_authenticate(cvc_buf_bytes(&plain), &c->seen->cert.body.chr, &signer,
-                                         &authenticated));
-    }
-    cvc_bytes encoded;
-    CVC_TRY(ca_keep(session, successive ? &authenticated : &plain, &encoded));
-    return cvc_request_parse(encoded, request);
-}
-
 static cvc_result record_plan(ca_act *act, certification *c)
 {
     ca_admission admission = {.issuer = c->parent, .own = true};
-    CVC_TRY(write_request(act->session, c, &admission.request));
+    bool successive = false;
+    cvc_bytes request;
+    CVC_TRY(needs_outer_signature(act->session, c, &successive));
+    CVC_TRY(ca_key_request(act->session, &c->key, &c->parent->branches[0].cert.body.chr,
+                           successive ? c->seen->key : NULL, &request));
+    CVC_TRY(cvc_request_parse(request, &admission.request));
     if (c->order)
         CVC_TRY(register_dv(act, c));
     c->key.branch_id = c->branch.id;
@@ -106,8 +125,8 @@ static cvc_result certify(ca_act *act, certification *c, cvc_cert *cert)
         c->branch = c->seen->row;
         CVC_TRY(ca_key_next_chr(act, c->seen, &c->chr));
     }
-    CVC_TRY(ca_key_generate(act, &spec, &c->chr, &c->key));
-    CVC_TRY(ca_key_discard_on_failure(act, &c->key, record_plan(act, c)));
+    CVC_TRY(ca_key_generate(act, &spec, c->chr.text, &c->key));
+    CVC_TRY(ca_key_discard_on_failure(act, c->key.token_id, record_plan(act, c)));
     CVC_TRY(ca_plan_sign(act, &c->plan, 1));
     *cert = c->plan.cert;
     return db_key_certify(act->db, c->key.id, cert->encoded);
@@ -118,12 +137,10 @@ static cvc_result create(ca_act *act, const ca_dv_order *order, cvc_cert *cert)
     certification c = {.order = order, .name = order->name, .branch.cvca = order->parent};
     CVC_TRY(ca_authority_load_cvca(act->session, order->parent, &c.parent));
     cvc_sequence first;
-    CVC_TRY(ca_numbering_resolve(&order->numbering, c.parent->policy->country_sequence,
-                                 order->parent, &c.branch.sequence_style, &first));
+    CVC_TRY(ca_dv_numbering(order, c.parent->policy, &c.branch, &first));
     CVC_TRY(cvc_ref_join(order->name, first.text, &c.chr));
-    const ca_authority *earlier = NULL;
-    CVC_TRY(ca_authority_check_new(act->session, order->name, false, &earlier));
-    c.seen = earlier ? &earlier->branches[0] : NULL;
+    db_authority row = row_under(c.parent, c.name);
+    CVC_TRY(ca_dv_check_new_branch(act->session, order, &row, &c.seen));
     return certify(act, &c, cert);
 }
 
@@ -134,19 +151,20 @@ cvc_result ca_dv_create(ca_session *session, const ca_dv_order *order, cvc_cert 
     return ca_act_end(&act, create(&act, order, cert));
 }
 
-static cvc_result renew(ca_act *act, const char *name, cvc_cert *cert)
+static cvc_result renew(ca_act *act, const char *name, const char *cvca, cvc_cert *cert)
 {
     const ca_authority *dv = NULL;
     CVC_TRY(ca_authority_load_dv(act->session, name, &dv));
-    certification c = {.name = name, .seen = &dv->branches[0]};
+    certification c = {.name = name};
+    CVC_TRY(ca_authority_branch(dv, cvca, &c.seen));
     act->authority = c.seen->row.cvca;
     CVC_TRY(ca_authority_load_cvca(act->session, c.seen->row.cvca, &c.parent));
     return certify(act, &c, cert);
 }
 
-cvc_result ca_dv_renew(ca_session *session, const char *name, cvc_cert *cert)
+cvc_result ca_dv_renew(ca_session *session, const char *name, const char *cvca, cvc_cert *cert)
 {
     ca_act act;
     CVC_TRY(ca_act_begin(&act, session, "dv.renew", name, name));
-    return ca_act_end(&act, renew(&act, name, cert));
+    return ca_act_end(&act, renew(&act, name, cvca, cert));
 }

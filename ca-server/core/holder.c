@@ -2,7 +2,9 @@
 #include "core/holder.h"
 
 #include <string.h>
+#include <strings.h>
 
+#include "core/clock.h"
 #include "core/tls.h"
 
 cvc_result ca_holder_find(ca_session *session, const ca_holder_name *name, db_holder *holder)
@@ -41,6 +43,15 @@ const char *ca_enrolment_name(ca_enrolment enrolment)
     return names[enrolment];
 }
 
+db_holder ca_holder_new(const ca_authority *issuer, const char *name)
+{
+    return (db_holder){.issuer_id = issuer->row.id,
+                       .issuer = issuer->row.name,
+                       .name = name,
+                       .enrolment = 1,
+                       .list_format = 2};
+}
+
 static cvc_result add(ca_act *act, const ca_holder_name *name, const ca_holder_change *change)
 {
     cvc_ref sample;
@@ -68,7 +79,7 @@ static cvc_result add(ca_act *act, const ca_holder_name *name, const ca_holder_c
         ca_warn(act->session,
                 "a holder's name has no sequence number: the first CHR of %s would be %s",
                 name->name, sample.text);
-    holder = (db_holder){.issuer_id = issuer->row.id, .name = name->name, .enrolment = 1};
+    holder = ca_holder_new(issuer, name->name);
     return ca_holder_apply(act, issuer, change, &holder);
 }
 
@@ -98,8 +109,7 @@ static cvc_result amend(ca_act *act, const ca_holder_name *name,
     CVC_TRY(db_holder_lock(act->db, a->holder.issuer_id, name->name, &a->holder));
     if (a->reason)
         ca_act_note(act, "reason: %s", a->reason);
-    if (step)
-        CVC_TRY(step(act, a));
+    CVC_TRY(step(act, a));
     return ca_holder_apply(act, a->issuer, &a->change, &a->holder);
 }
 
@@ -111,10 +121,29 @@ static cvc_result run(ca_session *session, const char *action, const ca_holder_n
     return ca_act_end(&act, amend(&act, name, step, &a));
 }
 
+/* An approval in advance is for the first certificate of an enrolment, so a further one needs a new
+ * enrolment. That costs nothing once every key has expired. */
+static cvc_result renew_approval(ca_act *act, amendment *a)
+{
+    if (!a->change.initial || strcasecmp(a->change.initial, "auto") != 0)
+        return CVC_OK;
+    ca_enrolment enrolment;
+    db_certificate longest;
+    CVC_TRY(ca_holder_enrolment(act->session, &a->holder, (cvc_bytes){0}, ca_today(), &enrolment,
+                                &longest));
+    if (enrolment == CA_ENROLMENT_ENROLLED)
+        return CVC_FAIL(CVC_E_POLICY,
+                        "%s holds the valid certificate %s, so there is no initial request to "
+                        "approve; `cvpki holder reopen` starts over",
+                        a->holder.name, longest.chr);
+    a->holder.enrolment += enrolment == CA_ENROLMENT_LAPSED;
+    return CVC_OK;
+}
+
 cvc_result ca_holder_update(ca_session *session, const ca_holder_name *name,
                             const ca_holder_change *change)
 {
-    return run(session, "holder.update", name, NULL, (amendment){.change = *change});
+    return run(session, "holder.update", name, renew_approval, (amendment){.change = *change});
 }
 
 static cvc_result suspend(ca_act *act, amendment *a)
@@ -151,6 +180,7 @@ cvc_result ca_holder_resume(ca_session *session, const ca_holder_name *name, con
 
 static cvc_result reopen(ca_act *act, amendment *a)
 {
+    a->holder.approved_in_advance = false;
     ca_act_note(act, "enrolment %d", ++a->holder.enrolment);
     return CVC_OK;
 }

@@ -27,6 +27,9 @@ typedef struct {
     const char *initial; /* "auto" approves one initial request in advance; or "approve" */
     ca_objects description;
     ca_objects sector_keys;
+    const char *const *sectors; /* names of the issuer's sectors, in place of `sector_keys` */
+    size_t sector_count;
+    int list_format;
     ca_objects extensions;      /* templates */
     ca_objects request_signers; /* X.509 certificates */
     ca_objects countersigners;  /* CV certificates */
@@ -46,7 +49,7 @@ CVC_CHECKED cvc_result ca_holder_resume(ca_session *session, const ca_holder_nam
                                         const char *reason);
 
 /* The next request is an initial one again, and the holder's earlier keys sign no more requests.
- * `initial` is as in a change. */
+ * It waits for an operator unless `initial` is "auto". */
 CVC_CHECKED cvc_result ca_holder_reopen(ca_session *session, const ca_holder_name *name,
                                         const char *initial, const char *reason);
 
@@ -69,6 +72,8 @@ CVC_CHECKED cvc_result ca_holder_enrolment(ca_session *session, const db_holder 
                                            cvc_bytes except, cvc_date today,
                                            ca_enrolment *enrolment, db_certificate *longest);
 const char *ca_enrolment_name(ca_enrolment enrolment);
+
+db_holder ca_holder_new(const ca_authority *issuer, const char *name);
 
 /* Applies a change and saves the holder, within the caller's act. */
 CVC_CHECKED cvc_result ca_holder_apply(ca_act *act, const ca_authority *issuer,

@@ -52,6 +52,13 @@ cvc_result ca_issue_plan(ca_act *act, const ca_admission *admission, ca_plan *pl
     CVC_TRY(cvc_rights_parse(issuer->type, holder->rights, NULL, &registered));
     const cvc_rights held = cvc_body_rights(above);
     fields->rights = cvc_rights_and(&registered, &held);
+    const cvc_rights lost = cvc_rights_minus(&registered, &held);
+    if (!cvc_rights_empty(&lost)) {
+        CVC_BUF(names);
+        cvc_rights_format(&lost, &names);
+        ca_act_warn(act, "%s lacks rights that %s is registered for: %s", above->chr.text,
+                    holder->name, cvc_buf_text(&names));
+    }
 
     const cvc_date expiry =
         ca_plan_expiry(issuer->policy, fields->role, admission->today, holder->days);
@@ -142,7 +149,7 @@ static cvc_result fetch_by_reference(ca_session *session, const ca_authority *is
     for (size_t i = 0; i < bound->count && chain->count == 0; i++) {
         db_certificate own;
         CVC_TRY(db_certificate_of_chr(session->db, bound->items[i].id, chr->text, &own));
-        if (own.encoded.len == 0 || bound->items[i].suspended)
+        if (own.encoded.len == 0)
             continue;
         CVC_TRY(add_chain_of(session, issuer, own.car, CA_CHAIN_WHOLE, chain));
         CVC_TRY(cvc_certs_add(chain, own.encoded));
@@ -157,16 +164,7 @@ static cvc_result fetch(ca_act *act, cvc_bytes reference, cvc_certs *chain)
     const ca_authority *issuer = NULL;
     db_holders bound;
     CVC_TRY(ca_authority_load(act->session, act->authority, &issuer));
-    CVC_TRY(ca_caller_holders(act->session, issuer, &bound));
-    bool active = act->session->caller.is_operator;
-    for (size_t i = 0; i < bound.count; i++) {
-        if (!active)
-            act->subject = bound.items[i].name;
-        active = active || !bound.items[i].suspended;
-    }
-    if (!active)
-        return CVC_FAIL(CVC_E_HOLDER_INACTIVE, "%s is suspended", act->subject);
-
+    CVC_TRY(ca_caller_active_holders(act, issuer, &bound));
     if (reference.len == 0) {
         const cvc_result result = ca_authority_chain(act->session, issuer, chain);
         return result == CVC_E_ISSUER_EXPIRED ? CVC_E_NOT_FOUND : result;

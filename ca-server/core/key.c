@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "core/plan.h"
+#include "support/text.h"
 
 cvc_result ca_numbering_resolve(const ca_numbering *numbering, bool needs_country,
                                 const char *issuer, const char **style, cvc_sequence *first)
@@ -63,7 +64,7 @@ cvc_result ca_key_spec_of(const cvc_key *model, hsm_key_spec *spec)
     return CVC_OK;
 }
 
-cvc_result ca_key_generate(ca_act *act, const hsm_key_spec *spec, const cvc_ref *chr, db_key *key)
+cvc_result ca_key_generate(ca_act *act, const hsm_key_spec *spec, const char *label, db_key *key)
 {
     *key = (db_key){0};
     CVC_TRY(db_commit(act->db));
@@ -72,8 +73,8 @@ cvc_result ca_key_generate(ca_act *act, const hsm_key_spec *spec, const cvc_ref 
     CVC_BUF(id);
     CVC_BUF(public_key);
     CVC_BUF(name);
-    cvc_buf_printf(&name, "%s", chr->text);
-    CVC_TRY(hsm_generate(token, spec, chr->text, &id, &public_key));
+    cvc_buf_printf(&name, "%s", label);
+    CVC_TRY(hsm_generate(token, spec, label, &id, &public_key));
     CVC_TRY(ca_keep_text(act->session, &name, &key->chr));
     CVC_TRY(ca_keep(act->session, &id, &key->token_id));
     CVC_TRY(ca_keep(act->session, &public_key, &key->public_key));
@@ -102,16 +103,16 @@ cvc_result ca_key_record(ca_act *act, const char *authority, const ca_branch *se
     return db_key_insert(act->db, key);
 }
 
-cvc_result ca_key_discard_on_failure(ca_act *act, const db_key *key, cvc_result outcome)
+cvc_result ca_key_discard_on_failure(ca_act *act, cvc_bytes token_id, cvc_result outcome)
 {
-    if (outcome == CVC_OK)
-        return CVC_OK;
+    if (outcome == CVC_OK || token_id.len == 0)
+        return outcome;
     const ca_failure failure = ca_failure_save(outcome);
     hsm_token *token = NULL;
     if (db_undo(act->db) != CVC_OK || ca_token(act->session->ca, &token) != CVC_OK ||
-        hsm_destroy(token, key->token_id) != CVC_OK)
-        ca_warn(act->session, "the unused key labelled %s stays in the token: %s", key->chr,
-                cvc_reason());
+        hsm_destroy(token, token_id) != CVC_OK)
+        ca_warn(act->session, "the unused key with the ID %s stays in the token: %s",
+                cvc_hex_format(token_id).text, cvc_reason());
     return ca_failure_restore(&failure);
 }
 
@@ -126,4 +127,45 @@ cvc_result ca_key_signer(ca_session *session, const db_key *key, cvc_signer *sig
     CVC_TRY(cvc_key_parse(key->public_key, &public_key));
     *signer = hsm_signer(handle, &public_key);
     return CVC_OK;
+}
+
+cvc_result ca_key_request(ca_session *session, const db_key *key, const cvc_ref *car,
+                          const db_key *outer, cvc_bytes *request)
+{
+    cvc_signer signer;
+    cvc_ref chr;
+    CVC_BUF(plain);
+    CVC_TRY(cvc_ref_parse(key->chr, &chr));
+    CVC_TRY(ca_key_signer(session, key, &signer));
+    CVC_TRY(cvc_request_write(car, &chr, &signer, &plain));
+    if (!outer)
+        return ca_keep(session, &plain, request);
+    return ca_key_countersign(session, outer, cvc_buf_bytes(&plain), request);
+}
+
+cvc_result ca_key_countersign(ca_session *session, const db_key *key, cvc_bytes plain,
+                              cvc_bytes *request)
+{
+    cvc_signer signer;
+    cvc_ref name;
+    CVC_BUF(authenticated);
+    CVC_TRY(cvc_ref_parse(key->chr, &name));
+    CVC_TRY(ca_key_signer(session, key, &signer));
+    CVC_TRY(cvc_request_authenticate(plain, &name, &signer, &authenticated));
+    return ca_keep(session, &authenticated, request);
+}
+
+cvc_result ca_key_destroy(ca_act *act, const db_key *key)
+{
+    hsm_token *token = NULL;
+    CVC_TRY(db_key_mark_destroyed(act->db, key->id));
+    CVC_TRY(ca_audit(act->session, (db_event){.action = "key.destroy",
+                                              .authority = act->authority,
+                                              .subject = key->chr,
+                                              .outcome = cvc_result_name(CVC_OK),
+                                              .detail = act->action}));
+    CVC_TRY(db_commit(act->db));
+    CVC_TRY(ca_token(act->session->ca, &token));
+    CVC_TRY(hsm_destroy(token, key->token_id));
+    return db_begin(act->db);
 }

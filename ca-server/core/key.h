@@ -25,7 +25,7 @@ CVC_CHECKED cvc_result ca_key_spec_of(const cvc_key *model, hsm_key_spec *spec);
 
 /* Makes the key in the token, and fills in all of `key` but its IDs. Commits the act's transaction
  * and begins another, since a token may take long. */
-CVC_CHECKED cvc_result ca_key_generate(ca_act *act, const hsm_key_spec *spec, const cvc_ref *chr,
+CVC_CHECKED cvc_result ca_key_generate(ca_act *act, const hsm_key_spec *spec, const char *label,
                                        db_key *key);
 
 /* Records a generated key as the branch's newest. Fails if the branch has got another key since
@@ -34,10 +34,21 @@ CVC_CHECKED cvc_result ca_key_record(ca_act *act, const char *authority, const c
                                      db_key *key);
 
 /* Passes `outcome` on. If that is a failure, first takes back the transaction and destroys the key,
- * of which nothing may have been committed. */
-CVC_CHECKED cvc_result ca_key_discard_on_failure(ca_act *act, const db_key *key,
+ * of which nothing may have been committed, if `token_id` names one. */
+CVC_CHECKED cvc_result ca_key_discard_on_failure(ca_act *act, cvc_bytes token_id,
                                                  cvc_result outcome);
 
 CVC_CHECKED cvc_result ca_key_signer(ca_session *session, const db_key *key, cvc_signer *signer);
+
+/* The key's request, with an outer signature by `outer` unless that is NULL. */
+CVC_CHECKED cvc_result ca_key_request(ca_session *session, const db_key *key, const cvc_ref *car,
+                                      const db_key *outer, cvc_bytes *request);
+
+CVC_CHECKED cvc_result ca_key_countersign(ca_session *session, const db_key *key, cvc_bytes plain,
+                                          cvc_bytes *request);
+
+/* Commits that the key is not to be used, destroys it in the token, and begins a new transaction.
+ */
+CVC_CHECKED cvc_result ca_key_destroy(ca_act *act, const db_key *key);
 
 #endif

@@ -5,6 +5,7 @@
 #include <cvc/input.h>
 
 #include "config/policy.h"
+#include "core/sector.h"
 #include "core/signer.h"
 #include "core/tls.h"
 #include "support/text.h"
@@ -57,6 +58,11 @@ static cvc_result set_terms(ca_act *act, const ca_authority *issuer, const ca_ho
         holder->days = change->days;
         ca_act_note(act, "%d days", holder->days);
     }
+    if (change->list_format) {
+        holder->list_format = change->list_format;
+        ca_act_note(act, "lists of version %d", holder->list_format);
+    }
+
     if (change->initial) {
         static const char *const ways[] = {"approve", "auto"};
         size_t way = 0;
@@ -122,13 +128,32 @@ static cvc_result replace(ca_act *act, const char *what, const ca_objects *given
     return CVC_OK;
 }
 
+static cvc_result keys_of_sectors(ca_act *act, const ca_authority *issuer,
+                                  const ca_holder_change *change, ca_objects *keys)
+{
+    CVC_BUF(series);
+    for (size_t i = 0; i < change->sector_count; i++) {
+        db_sector sector;
+        CVC_TRY(ca_sector_find(act->session, change->sectors[i], &sector));
+        if (sector.dv_id != issuer->row.id)
+            return CVC_FAIL(CVC_E_POLICY, "%s is a sector of %s, not of %s", sector.name, sector.dv,
+                            issuer->row.name);
+        cvc_buf_append(&series, sector.public_key);
+    }
+    keys->given = true;
+    return ca_keep(act->session, &series, &keys->objects);
+}
+
 static cvc_result set_extensions(ca_act *act, const ca_authority *issuer,
                                  const ca_holder_change *change, db_holder *holder)
 {
-    if (!change->description.given && !change->sector_keys.given && !change->extensions.given)
+    ca_objects sector_keys = change->sector_keys;
+    if (change->sector_count > 0)
+        CVC_TRY(keys_of_sectors(act, issuer, change, &sector_keys));
+    if (!change->description.given && !sector_keys.given && !change->extensions.given)
         return CVC_OK;
     CVC_TRY(replace(act, "description", &change->description, &holder->description));
-    CVC_TRY(replace(act, "sector keys", &change->sector_keys, &holder->sector_keys));
+    CVC_TRY(replace(act, "sector keys", &sector_keys, &holder->sector_keys));
     CVC_TRY(replace(act, "extensions", &change->extensions, &holder->extensions));
     if ((holder->description.len > 0 || holder->sector_keys.len > 0) &&
         (issuer->type != CVC_TYPE_AT || issuer->row.is_cvca))

@@ -5,7 +5,7 @@
 #include <cvc/input.h>
 
 #include "db/certificate.h"
-#include "support/openssl.h"
+#include "support/x509.h"
 
 /* The outer CAR is the common name, and the signature is ECDSA with SHA-256 in any chain. */
 static cvc_result read_request_signer(cvc_bytes der, cvc_ref *name, cvc_buf *public_key,
@@ -42,6 +42,9 @@ static cvc_result read_countersigner(cvc_bytes encoded, cvc_ref *name, cvc_buf *
     cvc_cert cert;
     CVC_TRY(cvc_cert_parse(encoded, &cert));
     const cvc_body *body = &cert.body;
+    if (body->chat.role != CVC_ROLE_CVCA)
+        return CVC_FAIL(CVC_E_INVALID, "%s is a %s, and only a CVCA countersigns", body->chr.text,
+                        cvc_role_name(body->chat.role));
     if (cvc_key_check(&body->key) != CVC_OK)
         return CVC_FAIL(CVC_E_INVALID, "%s cannot countersign: %s; give a CVCA's root",
                         body->chr.text, cvc_reason());

@@ -3,20 +3,16 @@
 #include <string.h>
 
 #include <openssl/pem.h>
-#include <openssl/x509v3.h>
 
 #include "core/clock.h"
+#include "core/x509.h"
 #include "support/file.h"
-#include "support/openssl.h"
 
 CVC_DEFINE_OWNED(GENERAL_NAMES, GENERAL_NAMES_free)
-CVC_DEFINE_OWNED(X509_EXTENSION, X509_EXTENSION_free)
 
 enum {
-    DAY = 86400,
     CA_DAYS = 20 * 365,
     LEAF_DAYS = 540,
-    BACKDATE = 3600, /* for peers whose clocks run behind */
 };
 
 typedef struct {
@@ -49,47 +45,14 @@ static cvc_result load(const char *cert_path, const char *key_path, identity *id
     return CVC_OK;
 }
 
-static bool add_extension(X509 *cert, X509 *issuer, int nid, const char *value)
-{
-    X509V3_CTX context;
-    X509V3_set_ctx(&context, issuer, cert, NULL, NULL, 0);
-    CVC_OWNED(X509_EXTENSION) extension = X509V3_EXT_nconf_nid(NULL, &context, nid, value);
-    return extension && X509_add_ext(cert, extension, -1);
-}
-
-/* `issuer` is NULL for the CA itself. `purpose` is a leaf's extended key usage. */
-static cvc_result make(const identity *issuer, const char *common_name, const char *purpose,
+/* `issuer` is NULL for the CA itself. */
+static cvc_result make(const identity *issuer, const char *subject, const char *purpose,
                        GENERAL_NAMES *names, identity *id)
 {
     id->key = EVP_EC_gen("P-256");
-    X509 *cert = id->cert = X509_new();
-    CVC_OWNED(BIGNUM) serial = BN_new();
-    if (!id->key || !cert || !serial)
-        return CVC_OUT_OF_MEMORY();
-    const identity *signer = issuer ? issuer : id;
-    const time_t now = ca_now();
-    const bool made =
-        X509_set_version(cert, X509_VERSION_3) &&
-        BN_rand(serial, 127, BN_RAND_TOP_ONE, BN_RAND_BOTTOM_ANY) &&
-        BN_to_ASN1_INTEGER(serial, X509_get_serialNumber(cert)) &&
-        ASN1_TIME_set(X509_getm_notBefore(cert), now - BACKDATE) &&
-        ASN1_TIME_set(X509_getm_notAfter(cert),
-                      now + (time_t)DAY * (issuer ? LEAF_DAYS : CA_DAYS)) &&
-        X509_NAME_add_entry_by_NID(X509_get_subject_name(cert), NID_commonName, MBSTRING_UTF8,
-                                   (const unsigned char *)common_name, -1, -1, 0) &&
-        X509_set_issuer_name(cert, X509_get_subject_name(signer->cert)) &&
-        X509_set_pubkey(cert, id->key) &&
-        add_extension(cert, signer->cert, NID_basic_constraints,
-                      issuer ? "critical,CA:FALSE" : "critical,CA:TRUE,pathlen:0") &&
-        add_extension(cert, signer->cert, NID_key_usage,
-                      issuer ? "critical,digitalSignature" : "critical,keyCertSign,cRLSign") &&
-        add_extension(cert, signer->cert, NID_subject_key_identifier, "hash") &&
-        (!issuer || add_extension(cert, signer->cert, NID_authority_key_identifier, "keyid")) &&
-        (!purpose || add_extension(cert, signer->cert, NID_ext_key_usage, purpose)) &&
-        (!names ||
-         X509_add1_ext_i2d(cert, NID_subject_alt_name, names, 0, X509V3_ADD_DEFAULT) == 1) &&
-        X509_sign(cert, signer->key, EVP_sha256()) > 0;
-    return made ? CVC_OK : CVC_OPENSSL_FAIL(CVC_E_INTERNAL, "cannot make a TLS certificate");
+    const ca_x509_order order = {subject, id->key, issuer ? LEAF_DAYS : CA_DAYS, purpose, names};
+    return ca_x509_make(&order, issuer ? issuer->cert : NULL, issuer ? issuer->key : id->key,
+                        &id->cert);
 }
 
 static cvc_result write_pem(const identity *id, cvc_buf *certificate, cvc_buf *key)
@@ -119,7 +82,7 @@ static cvc_result store(const identity *id, const char *cert_path, const char *k
 cvc_result ca_tls_create_ca(const config *settings)
 {
     IDENTITY(authority);
-    CVC_TRY(make(NULL, "cvpki TLS CA", NULL, NULL, &authority));
+    CVC_TRY(make(NULL, "CN=cvpki TLS CA", NULL, NULL, &authority));
     return store(&authority, settings->tls.ca_certificate, settings->tls.ca_key, CVC_FILE_SECRET);
 }
 
@@ -160,7 +123,7 @@ cvc_result ca_tls_issue_server(const config *settings, const char *const *hosts,
             CVC_TRY(add_host(names, i < host_count ? hosts[i] : loopback[i - host_count]));
     }
     IDENTITY(server);
-    CVC_TRY(make(&authority, "cvpki server", "serverAuth,clientAuth", names, &server));
+    CVC_TRY(make(&authority, "CN=cvpki server", "serverAuth,clientAuth", names, &server));
     return store(&server, settings->tls.certificate, settings->tls.key, CVC_FILE_SECRET_REPLACE);
 }
 
@@ -170,7 +133,9 @@ cvc_result ca_tls_issue_client(const config *settings, const char *holder, cvc_b
     IDENTITY(authority);
     IDENTITY(client);
     CVC_TRY(load(settings->tls.ca_certificate, settings->tls.ca_key, &authority));
-    CVC_TRY(make(&authority, holder, "clientAuth", NULL, &client));
+    CVC_BUF(subject);
+    ca_x509_subject_of(holder, "", &subject);
+    CVC_TRY(make(&authority, cvc_buf_text(&subject), "clientAuth", NULL, &client));
     CVC_TRY(cvc_x509_write(client.cert, der));
     return write_pem(&client, certificate, key);
 }

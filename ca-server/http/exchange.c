@@ -12,7 +12,6 @@
 
 enum {
     MAX_WAITING = 1024,
-    HTTP_FORBIDDEN = 403,
 };
 
 /* Workers see copies. libevent keeps its request until we reply, even if the client has gone. */
@@ -30,12 +29,14 @@ void http_respond_text(http_response *response, int status, const char *format, 
 {
     response->status = status;
     response->content_type = "text/plain; charset=utf-8";
+    cvc_spool_close(&response->download);
     cvc_buf_free(&response->body);
     va_list arguments;
     va_start(arguments, format);
     cvc_buf_vprintf(&response->body, format, arguments);
     va_end(arguments);
-    cvc_buf_printf(&response->note, "%s", cvc_buf_text(&response->body));
+    if (response->note.len == 0)
+        cvc_buf_printf(&response->note, "%s", cvc_buf_text(&response->body));
     cvc_buf_byte(&response->body, '\n');
 }
 
@@ -65,9 +66,14 @@ static void reply(exchange *x)
         evhttp_request_set_on_complete_cb(x->wire, count_sent, listener);
         listener->unsent++;
     }
-    evbuffer_add(evhttp_request_get_output_buffer(x->wire), cvc_buf_text(&response->body),
-                 response->body.len);
-    evhttp_send_reply(x->wire, response->status, NULL, NULL);
+    if (response->download.fd >= 0) {
+        http_download_begin(x->wire, &response->download);
+    } else {
+        evbuffer_add(evhttp_request_get_output_buffer(x->wire), cvc_buf_text(&response->body),
+                     response->body.len);
+        evhttp_send_reply(x->wire, response->status, NULL, NULL);
+    }
+    cvc_spool_close(&response->download);
 
     cvc_buf *buffers[] = {&x->path,        &x->query,       &x->origin,     &x->body,
                           &x->certificate, &response->body, &response->note};
@@ -137,12 +143,15 @@ void http_exchange_begin(struct evhttp_request *request, void *listener)
         evhttp_send_error(request, HTTP_SERVUNAVAIL, NULL);
         return;
     }
-    *x = (exchange){.task = {run, finish, NULL}, .listener = listener, .wire = request};
+    *x = (exchange){.task = {run, finish, NULL},
+                    .listener = listener,
+                    .wire = request,
+                    .response.download.fd = -1};
     const cvc_result copied = copy_request(x);
     if (copied != CVC_OK) {
         http_respond_text(&x->response,
-                          copied == CVC_E_NOT_AUTHORIZED ? HTTP_FORBIDDEN : HTTP_SERVUNAVAIL, "%s",
-                          cvc_reason());
+                          copied == CVC_E_NOT_AUTHORIZED ? HTTP_STATUS_FORBIDDEN : HTTP_SERVUNAVAIL,
+                          "%s", cvc_reason());
     } else if (x->body.len > x->listener->max_body) {
         http_respond_text(&x->response, HTTP_ENTITYTOOLARGE,
                           "the body has %zu bytes, and the limit is %zu", x->body.len,

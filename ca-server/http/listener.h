@@ -30,4 +30,7 @@ typedef struct {
 /* libevent's callback for a whole request. */
 void http_exchange_begin(struct evhttp_request *request, void *listener);
 
+/* Replies with the spool, and takes it over. */
+void http_download_begin(struct evhttp_request *wire, cvc_spool *spool);
+
 #endif

@@ -11,6 +11,7 @@
 #include <event2/listener.h>
 #include <event2/thread.h>
 
+#include "http/client.h"
 #include "http/tls.h"
 #include "support/file.h"
 
@@ -55,6 +56,7 @@ static void begin_stop(evutil_socket_t number, short events, void *argument)
         return;
     listener->stopping = true;
     listener->service->log("stopping");
+    http_abort_calls();
     evhttp_del_accept_socket(listener->http, listener->socket);
     event_add(listener->drain_timer, &(struct timeval){.tv_usec = DRAIN_CHECK_MICROSECONDS});
 }

@@ -3,7 +3,17 @@
 #define HTTP_SERVER_H
 
 #include "config/config.h"
-#include "support/buf.h"
+#include "support/file.h"
+
+enum {
+    HTTP_STATUS_OK = 200,
+    HTTP_STATUS_UNAUTHORIZED = 401,
+    HTTP_STATUS_FORBIDDEN = 403,
+    HTTP_STATUS_NOT_FOUND = 404,
+    HTTP_STATUS_NOT_ALLOWED = 405,
+    HTTP_STATUS_FAULT = 500,
+    HTTP_STATUS_UNAVAILABLE = 503,
+};
 
 typedef struct {
     bool post;        /* or else GET */
@@ -21,7 +31,8 @@ typedef struct {
     int status;
     const char *content_type;
     cvc_buf body;
-    cvc_buf note; /* for the log */
+    cvc_spool download; /* if it is opened, it is sent in place of the body */
+    cvc_buf note;       /* for the log */
 } http_response;
 
 /* Sets a plain-text answer. */

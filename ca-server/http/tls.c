@@ -1,6 +1,6 @@
 #include "http/tls.h"
 
-#include "support/openssl.h"
+#include "support/x509.h"
 
 static int accept_any_issuer(X509_STORE_CTX *store, void *argument)
 {
@@ -16,8 +16,7 @@ cvc_result http_tls_server(const config *settings, SSL_CTX **context)
     SSL_CTX *tls = *context = SSL_CTX_new(TLS_server_method());
     if (!tls || !SSL_CTX_set_min_proto_version(tls, TLS1_2_VERSION) ||
         !SSL_CTX_set_cipher_list(tls, "ECDHE+AESGCM:ECDHE+CHACHA20") ||
-        !SSL_CTX_set1_groups_list(
-            tls, "X25519:P-256:P-384:P-521:brainpoolP256r1:brainpoolP384r1:brainpoolP512r1") ||
+        !SSL_CTX_set1_groups_list(tls, HTTP_TLS_GROUPS) ||
         !SSL_CTX_set_session_id_context(tls, session_context, sizeof session_context))
         return CVC_OPENSSL_FAIL(CVC_E_INTERNAL, "cannot set up TLS");
     SSL_CTX_set_options(tls, SSL_OP_NO_RENEGOTIATION | SSL_OP_CIPHER_SERVER_PREFERENCE);

@@ -6,6 +6,8 @@
 
 #include "config/config.h"
 
+#define HTTP_TLS_GROUPS "X25519:P-256:P-384:P-521:brainpoolP256r1:brainpoolP384r1:brainpoolP512r1"
+
 /* A context that demands a client certificate, from any issuer: a client is known by the very
  * certificate that an operator bound to it. */
 CVC_CHECKED cvc_result http_tls_server(const config *settings, SSL_CTX **context);

@@ -12,6 +12,7 @@ typedef struct {
     ws_screened message;
     ca_session session;
     const char *authority;
+    const http_request *request;
     http_response *response;
 
     /* Malformed XML, or no database. The operation answers with this in place of its own work. */
@@ -32,8 +33,23 @@ typedef struct {
  * faults from the caller. */
 ws_verdict ws_judge(ws_call *call, ws_code_list list, cvc_result outcome);
 
+/* For a success that has several codes. */
+ws_verdict ws_succeed(ws_call *call, const char *code);
+
+/* Appends the authority's address, as the caller reaches it. */
+void ws_own_address(const ws_call *call, cvc_buf *url);
+
+CVC_CHECKED cvc_result ws_check_callback_14(enum v14__Callback callback,
+                                            const struct v14__MessageId *id);
+
 /* Each writes its reply into the response. */
 CVC_CHECKED cvc_result ws_request_certificate_14(ws_call *call);
 CVC_CHECKED cvc_result ws_get_certificates_14(ws_call *call);
+
+CVC_CHECKED cvc_result ws_get_sector_key_14(ws_call *call);
+CVC_CHECKED cvc_result ws_get_list_14(ws_call *call);
+
+/* `sector_hex` is empty for all of the caller's sectors. */
+void ws_download_list(ws_call *call, const char *sector_hex);
 
 #endif

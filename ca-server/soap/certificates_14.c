@@ -3,7 +3,7 @@
 
 #include "core/issue.h"
 
-static cvc_result check_callback(enum v14__Callback callback, const struct v14__MessageId *id)
+cvc_result ws_check_callback_14(enum v14__Callback callback, const struct v14__MessageId *id)
 {
     if (callback == v14__Callback__callback_USCOREpossible &&
         !(id && id->messageID && id->messageID[0]))
@@ -30,7 +30,7 @@ static cvc_result request_certificate(ws_call *call, cvc_certs *certs)
 {
     struct _v14__requestCertificateRequest in = {0};
     CVC_TRY(WS_RECEIVE(call, _v14__requestCertificateRequest, &in));
-    CVC_TRY(check_callback(in.callbackIndicator, in.messageID));
+    CVC_TRY(ws_check_callback_14(in.callbackIndicator, in.messageID));
 
     cvc_bytes request;
     CVC_TRY(ws_decode(call->context, "certReq", in.certReq, &request));
@@ -60,7 +60,7 @@ static cvc_result get_certificates(ws_call *call, cvc_certs *certs)
 {
     struct _v14__getCertificatesRequest in = {0};
     CVC_TRY(WS_RECEIVE(call, _v14__getCertificatesRequest, &in));
-    CVC_TRY(check_callback(in.callbackIndicator, in.messageID));
+    CVC_TRY(ws_check_callback_14(in.callbackIndicator, in.messageID));
     cvc_bytes reference;
     CVC_TRY(ws_decode(call->context, "certReference",
                       in.certReference ? in.certReference->value : NULL, &reference));

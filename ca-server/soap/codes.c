@@ -9,8 +9,8 @@ static const struct {
     cvc_result outcome;
     const char *codes[WS_CODE_LISTS];
 } by_outcome[] = {
-    {CVC_OK, {"ok_cert_available", "ok_cert_available"}},
-    {CVC_E_SYNTAX, {"failure_syntax", "failure_syntax"}},
+    {CVC_OK, {"ok_cert_available", "ok_cert_available", "ok_PK_available", "ok_list_available"}},
+    {CVC_E_SECTOR_UNKNOWN, {NULL, NULL, "failure_sectorID_unknown", "failure_sectorID_unknown"}},
     {CVC_E_NOT_FOUND, {NULL, "failure_cert_not_available"}},
     {CVC_E_INNER_SIGNATURE, {"failure_inner_signature"}},
     {CVC_E_OUTER_SIGNATURE, {"failure_outer_signature"}},
@@ -33,10 +33,15 @@ static const struct {
 } by_class[WS_CODE_LISTS] = {
     [WS_REQUEST_CERTIFICATE_14] = {"failure_incorrect_request", "failure_request_not_accepted"},
     [WS_GET_CERTIFICATES_14] = {"failure_other_error", "failure_other_error"},
+    [WS_GET_SECTOR_KEY_14] = {"failure_other_error", "failure_other_error"},
+    [WS_GET_LIST_14] = {"failure_other_error", "failure_other_error"},
 };
 
 const char *ws_code(ws_code_list list, cvc_result outcome)
 {
+    if (outcome == CVC_E_SYNTAX)
+        return "failure_syntax";
+
     for (size_t i = 0; i < CVC_COUNT(by_outcome); i++) {
         if (by_outcome[i].outcome == outcome && by_outcome[i].codes[list])
             return by_outcome[i].codes[list];

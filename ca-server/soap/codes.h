@@ -8,6 +8,8 @@
 typedef enum {
     WS_REQUEST_CERTIFICATE_14,
     WS_GET_CERTIFICATES_14,
+    WS_GET_SECTOR_KEY_14,
+    WS_GET_LIST_14,
     WS_CODE_LISTS,
 } ws_code_list;
 

@@ -8,14 +8,6 @@
 #include "schema/schema.h"
 #include "soap/call.h"
 
-enum {
-    STATUS_OK = 200,
-    STATUS_NOT_FOUND = 404,
-    STATUS_NOT_ALLOWED = 405,
-    STATUS_FAULT = 500,
-    STATUS_UNAVAILABLE = 503,
-};
-
 #define V14 "uri:eacBT/1.4 "
 
 static const struct route {
@@ -25,6 +17,8 @@ static const struct route {
 } routes[] = {
     {"ta", V14 "requestCertificateRequest", ws_request_certificate_14},
     {"ta", V14 "getCertificatesRequest", ws_get_certificates_14},
+    {"ri", V14 "getSectorPublicKeyRequest", ws_get_sector_key_14},
+    {"ri", V14 "getBlockListRequest", ws_get_list_14},
 };
 
 /* The first route of the service if `element` is NULL. */
@@ -38,10 +32,24 @@ static const struct route *find_route(const char *service, const char *element)
     return NULL;
 }
 
+ws_verdict ws_succeed(ws_call *call, const char *code)
+{
+    cvc_buf_printf(&call->response->note, " %s", code);
+    return (ws_verdict){soap_strdup(call->context, code), NULL};
+}
+
+/* The core records its own refusals, and never sees these. */
+static cvc_result record_syntax(ws_call *call, cvc_result outcome)
+{
+    return outcome == CVC_E_SYNTAX && call->session.db
+               ? ca_refuse(&call->session, "message.read", call->authority, outcome)
+               : outcome;
+}
+
 ws_verdict ws_judge(ws_call *call, ws_code_list list, cvc_result outcome)
 {
-    ws_verdict verdict = {soap_strdup(call->context, ws_code(list, outcome)), NULL};
-    cvc_buf_printf(&call->response->note, " %s", ws_code(list, outcome));
+    outcome = record_syntax(call, outcome);
+    ws_verdict verdict = ws_succeed(call, ws_code(list, outcome));
     if (outcome == CVC_OK)
         return verdict;
     cvc_buf_printf(&call->response->note, " %s: %s", cvc_result_name(outcome), cvc_reason());
@@ -55,15 +63,16 @@ ws_verdict ws_judge(ws_call *call, ws_code_list list, cvc_result outcome)
     return verdict;
 }
 
-static void put_path_segment(const char *text, cvc_buf *out)
+void ws_own_address(const ws_call *call, cvc_buf *url)
 {
-    for (const uint8_t *c = (const uint8_t *)text; *c; c++) {
+    cvc_buf_printf(url, "%s/", call->request->origin);
+    for (const uint8_t *c = (const uint8_t *)call->authority; *c; c++) {
         const bool plain = (*c >= '0' && *c <= '9') || ((*c | 0x20) >= 'a' && (*c | 0x20) <= 'z');
-        cvc_buf_printf(out, plain ? "%c" : "%%%02X", *c);
+        cvc_buf_printf(url, plain ? "%c" : "%%%02X", *c);
     }
 }
 
-static void describe(const http_request *request, const char *authority, http_response *response)
+static void describe(const ws_call *call, http_response *response)
 {
     static const char placeholder[] = "https://endpoint.invalid";
     const char *rest = "";
@@ -73,11 +82,11 @@ static void describe(const http_request *request, const char *authority, http_re
     }
     for (const char *found; (found = strstr(rest, placeholder));
          rest = found + strlen(placeholder)) {
-        cvc_buf_printf(&response->body, "%.*s%s/", (int)(found - rest), rest, request->origin);
-        put_path_segment(authority, &response->body);
+        cvc_buf_printf(&response->body, "%.*s", (int)(found - rest), rest);
+        ws_own_address(call, &response->body);
     }
     cvc_buf_printf(&response->body, "%s", rest);
-    cvc_buf_printf(&response->note, "wsdl");
+    cvc_buf_printf(&response->note, " wsdl");
 }
 
 /* A fault is for a message whose operation cannot be told; all else has a return code. */
@@ -85,7 +94,7 @@ static cvc_result dispatch(ws_call *call, const char *service, const http_reques
 {
     const cvc_result screened = ws_screen(request->body, &call->message);
     const struct route *route = find_route(service, call->message.element);
-    cvc_buf_printf(&call->response->note, "%s", call->session.caller.name);
+
     if (route) {
         if (screened != CVC_OK)
             call->obstacle = ca_failure_save(screened);
@@ -95,7 +104,9 @@ static cvc_result dispatch(ws_call *call, const char *service, const http_reques
     if (screened == CVC_OK)
         cvc_reason_set("this endpoint has no operation for the element \"%s\"",
                        call->message.element);
-    call->response->status = STATUS_FAULT;
+    call->response->status = record_syntax(call, CVC_E_SYNTAX) == CVC_E_SYNTAX
+                                 ? HTTP_STATUS_FAULT
+                                 : HTTP_STATUS_UNAVAILABLE;
     cvc_buf_printf(&call->response->note, " fault: %s", cvc_reason());
     return ws_write_fault(call->context, cvc_reason(), &call->response->body);
 }
@@ -120,23 +131,32 @@ void ws_handle(void *installation, const http_request *request, http_response *r
 {
     const char *service = strrchr(request->path, '/');
     if (request->path[0] != '/' || service == request->path || !find_route(service + 1, NULL)) {
-        http_respond_text(response, STATUS_NOT_FOUND, "endpoints have the form /AUTHORITY/ta");
+        http_respond_text(response, HTTP_STATUS_NOT_FOUND,
+                          "endpoints have the form /AUTHORITY/ta or /AUTHORITY/ri");
         return;
     }
     CVC_BUF(authority);
     cvc_buf_printf(&authority, "%.*s", (int)(service - request->path - 1), request->path + 1);
-    __attribute__((cleanup(call_free))) ws_call call = {
-        .context = ws_context_new(), .authority = cvc_buf_text(&authority), .response = response};
+    __attribute__((cleanup(call_free))) ws_call call = {.context = ws_context_new(),
+                                                        .authority = cvc_buf_text(&authority),
+                                                        .request = request,
+                                                        .response = response};
     call.obstacle = ca_failure_save(open_session(installation, request, &call));
 
-    response->status = STATUS_OK;
+    cvc_buf_printf(&response->note, "%s", call.session.caller.name);
+    response->status = HTTP_STATUS_OK;
     response->content_type = "text/xml; charset=utf-8";
     if (cvc_result_class(call.obstacle.outcome) == CVC_CLASS_INPUT)
-        http_respond_text(response, STATUS_NOT_FOUND, "there is no such authority here");
+        http_respond_text(response, HTTP_STATUS_NOT_FOUND, "there is no such authority here");
     else if (!request->post && strcasecmp(request->query, "wsdl") == 0)
-        describe(request, call.authority, response);
+        describe(&call, response);
+    else if (!request->post && call.context && strcmp(service, "/ri") == 0 &&
+             strncmp(request->query, "list", 4) == 0)
+        ws_download_list(&call, request->query + 4 + (request->query[4] == '='));
     else if (!request->post)
-        http_respond_text(response, STATUS_NOT_ALLOWED, "POST a SOAP message here, or GET ?wsdl");
+        http_respond_text(response, HTTP_STATUS_NOT_ALLOWED,
+                          "POST a SOAP message here, or GET ?wsdl");
     else if (!call.context || dispatch(&call, service + 1, request) != CVC_OK)
-        http_respond_text(response, STATUS_UNAVAILABLE, "no reply could be written; try again");
+        http_respond_text(response, HTTP_STATUS_UNAVAILABLE,
+                          "no reply could be written; try again");
 }

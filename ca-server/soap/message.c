@@ -98,7 +98,7 @@ cvc_result ws_decode(struct soap *context, const char *name, const char *text, c
 
 char *ws_encode(struct soap *context, cvc_bytes bytes)
 {
-    return soap_s2base64(context, bytes.data, NULL, (int)bytes.len);
+    return context ? soap_s2base64(context, bytes.data, NULL, (int)bytes.len) : NULL;
 }
 
 char **ws_encode_certs(struct soap *context, const cvc_certs *certs)

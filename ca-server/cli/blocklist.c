@@ -1,0 +1,191 @@
+/* The `blocklist` commands. */
+#include "cli/commands.h"
+#include "cli/list_file.h"
+#include "cli/progress.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/clock.h"
+#include "core/follow.h"
+#include "support/text.h"
+
+static cvc_result build(cli *c)
+{
+    const ca_authority *dv = NULL;
+    CVC_TRY(ca_authority_load_dv(&c->session, c->operands.items[0], &dv));
+
+    /* A CVCA that is down is no reason to leave the work in hand undone. */
+    ca_failure fetched = {CVC_OK, ""};
+    for (size_t i = 0; i < dv->branch_count && fetched.outcome == CVC_OK; i++)
+        fetched = ca_failure_save(ca_follow_fetch(&c->session, dv->branches[i].row.cvca, 0));
+    cli_meter meter;
+    const ca_progress progress = cli_progress(&meter, "identifiers");
+    CVC_TRY(ca_list_build(&c->session, dv, &progress));
+    CVC_TRY(cli_print_sectors(c, dv));
+    return ca_failure_restore(&fetched);
+}
+
+const cli_command cli_blocklist_build_command = {
+    "blocklist build", "DV",  "Bring all of a DV's sectors up to date now",
+    CLI_NEEDS_SESSION, build, NULL};
+
+static cvc_result save(cli *c, const ca_view *view, cvc_list_type type, const ca_delta *delta,
+                       const char *path)
+{
+    CVC_FILE(out);
+    CVC_SPOOL(spool);
+    CVC_TRY(cvc_file_open(&out, path, CVC_FILE_PUBLIC));
+    CVC_TRY(ca_view_write(&c->session, view, type, delta, &spool));
+    CVC_TRY(cvc_spool_save(&spool, &out));
+
+    const cvc_list_id id = ca_view_id(view);
+    CLI_REPORT(report, c);
+    cli_heading(&report, "Wrote %s", path);
+    cli_field(&report, "file", NULL, cli_json_text(path));
+    cli_field(&report, "type_name", "Type", json_string(cvc_list_type_name(type)));
+    cli_field(&report, "list_id", "List ID", cli_json_hex(cvc_list_id_bytes(&id)));
+    cli_field(&report, "entries", "Entries",
+              json_integer(!delta                   ? view->version.entries
+                           : type == CVC_LIST_ADDED ? delta->added
+                                                    : delta->removed));
+    cli_print_beside(c, &report);
+    return CVC_OK;
+}
+
+static cvc_result export_list(cli *c)
+{
+    const char *path = cli_value(c, "-o");
+    int64_t format = 2;
+    ca_view view;
+    CVC_BUF(base);
+    CVC_TRY(cli_number(c, "--list-version", 1, 2, &format));
+    CVC_TRY(cli_hex(c, "--since", &base));
+    CVC_TRY(ca_view_by_name(&c->session, c->operands.items[0], &view));
+    view.format = (int)format;
+    db_version latest;
+    CVC_TRY(db_version_latest(c->session.db, view.list_id, &latest));
+    if (latest.version > view.version.version)
+        cli_warn("newer revocations are not computed yet; `cvpki blocklist build` does that now");
+    if (base.len == 0)
+        return save(c, &view, CVC_LIST_COMPLETE, NULL, path);
+
+    ca_delta delta;
+    CVC_TRY(ca_view_delta(&c->session, &view, cvc_buf_bytes(&base), &delta));
+    if (delta.base.version == 0)
+        return CVC_FAIL(CVC_E_NOT_FOUND, "%s is not the ID of a list of %s",
+                        cli_value(c, "--since"), c->operands.items[0]);
+    CVC_TRY(cvc_directory_make(path, 0777));
+    CVC_TRY(save(c, &view, CVC_LIST_ADDED, &delta, cvc_path_join(path, "added.der").text));
+    return save(c, &view, CVC_LIST_REMOVED, &delta, cvc_path_join(path, "removed.der").text);
+}
+
+const cli_command cli_blocklist_export_command = {
+    "blocklist export",
+    "NAME",
+    "Write the signed list of a sector, or of a CVCA",
+    CLI_NEEDS_SESSION,
+    export_list,
+    CLI_OPTIONS({"-o", "PATH", CLI_REQUIRED,
+                 "The file; for a delta, a directory for added.der and removed.der"},
+                {"--since", "LIST-ID", 0, "Write the delta from this earlier list"},
+                {"--list-version", "1|2", 0, "2 by default"}),
+};
+
+static cvc_result read_list(cli *c, cli_report *report, cli_list_query *query)
+{
+    CVC_BUF(anchors);
+    cvc_date date = 0;
+    CVC_TRY(cli_read_all(c, "--trust", CVC_KIND_X509_CERTIFICATE, &anchors));
+    CVC_TRY(cli_date(c, "--at", &date));
+    __attribute__((cleanup(cli_list_file_close))) cli_list_file file = {0};
+    cvc_source source;
+    CVC_TRY(cli_list_file_open(&file, c->operands.items[0], &source));
+    cli_list_query whole = *query;
+    whole.anchors = cvc_buf_bytes(&anchors);
+    whole.now = date ? (int64_t)date * 86400 + 43200 : ca_now();
+    CVC_TRY_ABOUT(c->operands.items[0], cli_describe_list(report, source, &whole));
+    return CVC_OK;
+}
+
+#define AT_OPTION                                                                                 \
+    {                                                                                             \
+        "--at", "YYYY-MM-DD", 0, "The day to check the signer's certificate on; today by default" \
+    }
+
+static cvc_result verify(cli *c)
+{
+    CLI_REPORT(report, c);
+    cli_heading(&report, "%s is verified", c->operands.items[0]);
+    CVC_TRY(read_list(c, &report, &(cli_list_query){0}));
+    cli_print(&report);
+    return CVC_OK;
+}
+
+const cli_command cli_blocklist_verify_command = {
+    "blocklist verify",
+    "FILE",
+    "Verify a list's signature and signer",
+    CLI_NEEDS_NOTHING,
+    verify,
+    CLI_OPTIONS({"--trust", "FILE", CLI_REQUIRED | CLI_REPEATED,
+                 "The X.509 certificate of the signer, or of a CA above it"},
+                AT_OPTION),
+};
+
+static cvc_result look_up(cli *c, cvc_buf *wanted, size_t count)
+{
+    CLI_ROWS(found);
+    for (size_t i = 0; i < count; i++) {
+        const cvc_bytes text = cvc_bytes_of_text(c->operands.items[1 + i]);
+        if (cvc_hex_decode(text, &wanted[i]) != CVC_OK || wanted[i].len == 0)
+            return CVC_FAIL(CVC_E_USAGE, "\"%s\" is not an identifier in hex",
+                            c->operands.items[1 + i]);
+        json_array_append_new(found, json_null());
+    }
+    CLI_REPORT(list, c);
+    CVC_TRY(read_list(c, &list,
+                      &(cli_list_query){.wanted = wanted, .wanted_count = count, .found = found}));
+    if (!json_is_true(json_object_get(list.object, "signature_verifies")))
+        return CVC_FAIL(CVC_E_SIGNATURE, "the signature of %s does not verify",
+                        c->operands.items[0]);
+
+    const char *type = json_string_value(json_object_get(list.object, "type_name"));
+    size_t absent = 0;
+    for (size_t i = 0; i < count; i++) {
+        json_t *sector = json_array_get(found, i);
+        CLI_REPORT(report, c);
+        cli_heading(&report, "%s is %son this %s list", c->operands.items[1 + i],
+                    json_is_null(sector) ? "not " : "", type);
+        cli_field(&report, "identifier", NULL, cli_json_hex(cvc_buf_bytes(&wanted[i])));
+        cli_field(&report, "listed", NULL, json_boolean(!json_is_null(sector)));
+        cli_field(&report, "sector_id", "Sector", json_incref(sector));
+        cli_print(&report);
+        absent += json_is_null(sector);
+    }
+    c->failure_told = true;
+    return absent == 0 ? CVC_OK
+                       : CVC_FAIL(CVC_E_NOT_FOUND, "%zu identifiers are not on the list", absent);
+}
+
+static cvc_result contains(cli *c)
+{
+    const size_t count = c->operands.count - 1;
+    cvc_buf *wanted = calloc(count, sizeof *wanted);
+    if (!wanted)
+        return CVC_OUT_OF_MEMORY();
+    const cvc_result result = look_up(c, wanted, count);
+    for (size_t i = 0; i < count; i++)
+        cvc_buf_free(&wanted[i]);
+    free(wanted);
+    return result;
+}
+
+const cli_command cli_blocklist_contains_command = {
+    "blocklist contains",
+    "FILE IDENTIFIER...",
+    "Say whether identifiers are on a list; exit 1 if one is not",
+    CLI_NEEDS_NOTHING,
+    contains,
+    CLI_OPTIONS({"--trust", "FILE", CLI_REPEATED, "Verify the signer too"}, AT_OPTION),
+};

@@ -1,0 +1,183 @@
+/* The `dv` commands. */
+#include "cli/commands.h"
+#include "cli/describe.h"
+#include "cli/files.h"
+#include "cli/numbering.h"
+#include "cli/peer_options.h"
+
+#include <string.h>
+
+#include "core/dv_remote.h"
+
+#define REQUEST_OPTION                                                        \
+    {                                                                         \
+        "-o", "FILE", 0, "Under a CVCA elsewhere: where to write the request" \
+    }
+
+static cvc_result print_request(cli *c, const cvc_request *request, cvc_file *out)
+{
+    CVC_TRY(cli_output_finish(out, request->encoded));
+    CLI_REPORT(report, c);
+    cli_heading(&report, "The request %s waits for its certificate; %s",
+                request->inner.body.chr.text,
+                cli_value(c, "-o") ? "`cvpki dv install` takes that"
+                                   : "`cvpki dv renew -o FILE` writes it out");
+    cli_describe_request(&report, request);
+    cli_print_beside(c, &report);
+    return CVC_OK;
+}
+
+static cvc_result create_under(cli *c, bool further_parent)
+{
+    ca_dv_order order = {.name = c->operands.items[0],
+                         .parent = cli_value(c, "--parent"),
+                         .further_parent = further_parent,
+                         .role = cli_value(c, "--role"),
+                         .rights = cli_value(c, "--rights"),
+                         .policy = cli_value(c, "--policy"),
+                         .numbering = cli_numbering(c)};
+    db_authority local;
+    db_blobs trusted;
+    CVC_TRY(cli_days(c, &order.days));
+    CVC_TRY(db_authority_find(c->session.db, order.parent, &local));
+    CVC_TRY(db_cvca_certificates(c->session.db, order.parent, &trusted));
+    if (local.id || trusted.count == 0) {
+        cvc_cert cert;
+        if (local.id && (!order.rights || !order.days || order.policy || cli_value(c, "-o")))
+            return CVC_FAIL(CVC_E_USAGE, "under a CVCA of this installation a DV needs --rights "
+                                         "and --days, and takes no --policy or -o");
+        CVC_TRY(ca_dv_create(&c->session, &order, &cert));
+        cli_print_issued(c, "Issued", &cert);
+        return CVC_OK;
+    }
+    if (order.rights || order.days || order.role)
+        return CVC_FAIL(CVC_E_USAGE, "%s runs elsewhere, and it decides on rights, days and role",
+                        order.parent);
+    CVC_FILE(out);
+    cvc_request request;
+    CVC_TRY(cli_output_open(c, &out));
+    CVC_TRY(ca_dv_create_remote(&c->session, &order, &request));
+    return print_request(c, &request, &out);
+}
+
+static const cli_option create_options[] = {
+    {"--parent", "CVCA", CLI_REQUIRED, "A CVCA of this installation, or one from `trust add`"},
+    {"--rights", "LIST", 0, "Under a CVCA here: names, none, or all that the CVCA has"},
+    {"--days", "N", 0, "Under a CVCA here: days of validity of each certificate"},
+    {"--role", "ROLE", 0, "dv-domestic or dv-foreign; by default as the country codes say"},
+    {"--policy", "NAME", 0, "Under a CVCA elsewhere: the policy for its terminals"},
+    REQUEST_OPTION,
+    CLI_NUMBERING_OPTIONS,
+    {NULL, NULL, 0, NULL},
+};
+
+static cvc_result create(cli *c)
+{
+    return create_under(c, false);
+}
+
+const cli_command cli_dv_create_command = {
+    "dv create",       "NAME", "Make a DV, with its certificate or its request",
+    CLI_NEEDS_SESSION, create, create_options};
+
+static cvc_result add_parent(cli *c)
+{
+    return create_under(c, true);
+}
+
+const cli_command cli_dv_add_parent_command = {
+    "dv add-parent",
+    "NAME",
+    "Put a DV under a further CVCA, with a key and a sequence for it",
+    CLI_NEEDS_SESSION,
+    add_parent,
+    create_options};
+
+static cvc_result renew(cli *c)
+{
+    const char *name = c->operands.items[0];
+    const char *cvca = cli_value(c, "--parent");
+    const ca_authority *dv = NULL;
+    const ca_branch *branch = NULL;
+    if (ca_authority_load_dv(&c->session, name, &dv) != CVC_OK ||
+        ca_authority_branch(dv, cvca, &branch) != CVC_OK || !branch->row.remote) {
+        cvc_cert cert;
+        CVC_TRY(ca_dv_renew(&c->session, name, cvca, &cert));
+        cli_print_issued(c, "Issued", &cert);
+        return CVC_OK;
+    }
+    CVC_FILE(out);
+    cvc_request request;
+    CVC_TRY(cli_output_open(c, &out));
+    CVC_TRY(ca_dv_request(&c->session, name, cvca, &request));
+    return print_request(c, &request, &out);
+}
+
+const cli_command cli_dv_renew_command = {
+    "dv renew",        "NAME", "Give a DV a new key, and its certificate or its request",
+    CLI_NEEDS_SESSION, renew,  CLI_OPTIONS(CLI_PARENT_OPTION, REQUEST_OPTION)};
+
+static cvc_result install(cli *c)
+{
+    CVC_CERTS(certs);
+    cvc_cert installed;
+    CVC_TRY(cli_read_certs(c, (cli_words){c->operands.items + 1, c->operands.count - 1}, &certs));
+    CVC_TRY(ca_dv_install(&c->session, c->operands.items[0], &certs, &installed));
+    if (installed.encoded.len == 0)
+        return CVC_FAIL(CVC_E_NOT_FOUND,
+                        "none of these certificates is for a request of %s that is waiting",
+                        c->operands.items[0]);
+    cli_print_issued(c, "Installed", &installed);
+    return CVC_OK;
+}
+
+const cli_command cli_dv_install_command = {
+    "dv install",
+    "NAME FILE...",
+    "Install the certificate from a CVCA elsewhere, with any new links",
+    CLI_NEEDS_SESSION,
+    install,
+    NULL};
+
+static cvc_result drop_request(cli *c)
+{
+    CVC_TRY(ca_dv_drop_request(&c->session, c->operands.items[0], cli_value(c, "--parent"),
+                               cli_value(c, "--initial") != NULL));
+    cli_print_done(c, "No request of %s is waiting now", c->operands.items[0]);
+    return CVC_OK;
+}
+
+const cli_command cli_dv_drop_request_command = {
+    "dv drop-request",
+    "NAME",
+    "Give up a request that is stuck, and destroy its key",
+    CLI_NEEDS_SESSION,
+    drop_request,
+    CLI_OPTIONS(CLI_PARENT_OPTION, {"--initial", NULL, 0,
+                                    "Make the next request an initial one, as after a suspension"}),
+};
+
+static cvc_result connect_to(cli *c)
+{
+    const char *url = cli_value(c, "--url");
+    const bool by_files = strcmp(url, "none") == 0;
+    CLI_PEER(peer);
+    if (!by_files)
+        CVC_TRY(cli_peer_read(c, url, &peer));
+    CVC_TRY(ca_dv_connect(&c->session, c->operands.items[0], cli_value(c, "--parent"),
+                          by_files ? NULL : &peer.order));
+    cli_print_done(c, "%s reaches its CVCA %s%s", c->operands.items[0],
+                   by_files ? "by files" : "at ", by_files ? "" : url);
+    return CVC_OK;
+}
+
+const cli_command cli_dv_connect_command = {
+    "dv connect",
+    "NAME",
+    "Say where a DV reaches its CVCA over SOAP",
+    CLI_NEEDS_SESSION,
+    connect_to,
+    CLI_OPTIONS(
+        {"--url", "URL|none", CLI_REQUIRED, "Such as https://host:8443/UTCVCA, without /ta or /ri"},
+        CLI_PEER_OPTIONS, CLI_PARENT_OPTION),
+};

@@ -1,0 +1,25 @@
+/* The options that say where a peer is, and how we show ourselves to it. */
+#ifndef CLI_PEER_OPTIONS_H
+#define CLI_PEER_OPTIONS_H
+
+#include "cli/cli.h"
+#include "core/peer.h"
+
+#define CLI_PEER_OPTIONS                                                                     \
+    {"--credentials", "DIR", 0,                                                              \
+     "client.pem, client.key and ca.pem, as from `holder credentials`"},                     \
+    {                                                                                        \
+        "--ca", "FILE", CLI_REPEATED,                                                        \
+            "The CA of its TLS certificate; without --credentials, we show the server's own" \
+    }
+
+typedef struct {
+    ca_peer_order order;
+    cvc_buf ca, certificate, key;
+} cli_peer;
+
+void cli_peer_free(cli_peer *peer);
+#define CLI_PEER(name) __attribute__((cleanup(cli_peer_free))) cli_peer name = {0}
+CVC_CHECKED cvc_result cli_peer_read(const cli *c, const char *url, cli_peer *peer);
+
+#endif

@@ -1,0 +1,15 @@
+/* Progress on standard error, with the time left. */
+#ifndef CLI_PROGRESS_H
+#define CLI_PROGRESS_H
+
+#include "core/ca.h"
+
+typedef struct {
+    const char *unit;
+    double started, shown;
+} cli_meter;
+
+/* Starts the clock. The result borrows `meter`. */
+ca_progress cli_progress(cli_meter *meter, const char *unit);
+
+#endif

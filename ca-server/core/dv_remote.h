@@ -1,0 +1,33 @@
+/* A DV under a CVCA that runs elsewhere. Its key and sequence number are reserved with the request,
+ * which then stays the same until it is answered or dropped. */
+#ifndef CORE_DV_REMOTE_H
+#define CORE_DV_REMOTE_H
+
+#include "core/dv.h"
+#include "core/peer.h"
+
+/* Makes the DV, or gives one that exists this further CVCA, and reserves its first request. The
+ * order's role, rights and days are for that CVCA to decide. */
+CVC_CHECKED cvc_result ca_dv_create_remote(ca_session *session, const ca_dv_order *order,
+                                           cvc_request *request);
+
+/* The request that waits for a certificate. A new one is made if there is none, or if that one can
+ * no longer succeed. */
+CVC_CHECKED cvc_result ca_dv_request(ca_session *session, const char *dv, const char *cvca,
+                                     cvc_request *request);
+
+/* Takes in the CVCAs' new links among `certs`, and the certificate of a waiting key if it chains to
+ * a trusted one. `installed` is empty if there was none for such a key. */
+CVC_CHECKED cvc_result ca_dv_install(ca_session *session, const char *dv, const cvc_certs *certs,
+                                     cvc_cert *installed);
+
+/* Gives the waiting request up. Its key is destroyed, and its sequence number stays used. With
+ * `restart`, the next request is an initial one, as after a suspension. */
+CVC_CHECKED cvc_result ca_dv_drop_request(ca_session *session, const char *dv, const char *cvca,
+                                          bool restart);
+
+/* `order` gives the CVCA's address without /ta or /ri, or is NULL to go back to files. */
+CVC_CHECKED cvc_result ca_dv_connect(ca_session *session, const char *dv, const char *cvca,
+                                     const ca_peer_order *order);
+
+#endif

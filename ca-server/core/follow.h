@@ -1,0 +1,30 @@
+/* A DV's copy of the list of a CVCA that runs elsewhere. */
+#ifndef CORE_FOLLOW_H
+#define CORE_FOLLOW_H
+
+#include "core/peer.h"
+
+#define CA_JOB_FOLLOW "follow"
+
+typedef struct {
+    const char *dv;
+    const char *cvca;     /* NULL if the DV has only one */
+    cvc_bytes anchors;    /* DER X.509 certificates that may sign the list, or certify its signer */
+    cvc_bytes public_key; /* the revocation key; empty to ask the CVCA for it */
+} ca_follow_order;
+
+/* Sets the copy up, or changes its anchors. If the DV is connected, the server keeps it current.
+ * `cvca` receives the name of the CVCA. */
+CVC_CHECKED cvc_result ca_follow(ca_session *session, const ca_follow_order *order,
+                                 const char **cvca);
+
+/* Applies one complete list, or the two halves of a delta, if they pass every check. */
+CVC_CHECKED cvc_result ca_follow_import(ca_session *session, const char *cvca,
+                                        const cvc_source *lists, size_t count,
+                                        ca_list_change *change);
+
+/* Asks the CVCA for a delta, and for the complete list if that does not do. Does nothing for a list
+ * that is not fetched over the network. */
+CVC_CHECKED cvc_result ca_follow_fetch(ca_session *session, const char *cvca, int64_t list_id);
+
+#endif

@@ -1,0 +1,72 @@
+#include "core/jobs.h"
+
+#include <string.h>
+
+#include "core/follow.h"
+
+enum {
+    FIRST_PAUSE = 5,
+    LONGEST_PAUSE = 3600,
+};
+
+/* `again` is the number of seconds after which a job that recurs is due; it stays 0 otherwise. */
+static cvc_result run_chunk(ca_session *session, const db_job *job, int64_t *again)
+{
+    *again = 0;
+    return ca_list_run_chunk(session, job);
+}
+
+static cvc_result run_follow(ca_session *session, const db_job *job, int64_t *again)
+{
+    *again = ca_settings(session->ca)->schedule.list_poll_seconds;
+    return ca_follow_fetch(session, NULL, job->subject);
+}
+
+static const struct {
+    const char *kind;
+    cvc_result (*run)(ca_session *session, const db_job *job, int64_t *again);
+} kinds[] = {
+    {DB_JOB_CHUNK, run_chunk},
+    {CA_JOB_FOLLOW, run_follow},
+};
+
+/* A job may leave a transaction open, to be committed with its end. */
+static cvc_result run(ca_session *session, const db_job *job, int64_t *again)
+{
+    size_t i = 0;
+    while (i < CVC_COUNT(kinds) && strcmp(kinds[i].kind, job->kind) != 0)
+        i++;
+    if (i == CVC_COUNT(kinds))
+        return CVC_FAIL(CVC_E_INTERNAL, "this version has no job of the kind %s", job->kind);
+    CVC_TRY(kinds[i].run(session, job, again));
+    CVC_TRY(*again > 0 ? db_job_postpone(session->db, job, *again, NULL)
+                       : db_job_finish(session->db, job));
+    return db_in_transaction(session->db) ? db_commit(session->db) : CVC_OK;
+}
+
+static cvc_result record_failure(ca_session *session, const db_job *job, int64_t again,
+                                 cvc_result outcome)
+{
+    const ca_failure failure = ca_failure_save(outcome);
+    const int64_t longest = again > 0 && again < LONGEST_PAUSE ? again : LONGEST_PAUSE;
+    const int64_t pause = (int64_t)FIRST_PAUSE << (job->failures < 16 ? job->failures : 16);
+    CVC_TRY(db_undo(session->db));
+    CVC_TRY(db_job_postpone(session->db, job, pause < longest ? pause : longest, failure.reason));
+    CVC_TRY(db_commit(session->db));
+    return ca_failure_restore(&failure);
+}
+
+cvc_result ca_job_run_next(ca_session *session, bool chunks, int64_t dv_id, bool *ran)
+{
+    const void *mark = db_mark(session->db);
+    db_job job;
+    int64_t again = 0;
+    cvc_result result = db_job_claim(session->db, chunks, dv_id, &job);
+    *ran = job.id != 0;
+    if (*ran)
+        result = run(session, &job, &again);
+    if (*ran && result != CVC_OK)
+        result = record_failure(session, &job, again, result);
+    db_forget(session->db, mark);
+    return result;
+}

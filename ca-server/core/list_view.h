@@ -1,0 +1,71 @@
+/* Lists as they are given out. None is stored: each is written from the entries or identifiers, and
+ * signed, when it is asked for. */
+#ifndef CORE_LIST_VIEW_H
+#define CORE_LIST_VIEW_H
+
+#include <cvc/blocklist.h>
+
+#include "core/list_build.h"
+#include "support/file.h"
+
+typedef struct {
+    cvc_bytes public_key;
+    cvc_digest id;     /* the hash of that key */
+    int64_t sector_id; /* 0 for the CVCA's own list */
+    size_t entry_size;
+} ca_view_part;
+
+/* One version of a list, for one set of sectors. */
+typedef struct {
+    const ca_authority *authority;
+    int format;      /* 1 or 2 */
+    int64_t list_id; /* 0 for sectors without a private key, whose list is always empty */
+    db_version version;
+    const ca_view_part *parts;
+    size_t part_count;
+} ca_view;
+
+/* For an operator: the list of the CVCA or the sector of this name. */
+CVC_CHECKED cvc_result ca_view_by_name(ca_session *session, const char *name, ca_view *view);
+
+/* For a TLS client: its sectors, or the one of them with this ID. Fails with CVC_E_SECTOR_UNKNOWN
+ * if there is none, and with CVC_E_NOT_READY while a first list is being built. */
+CVC_CHECKED cvc_result ca_view_for_caller(ca_session *session, const char *authority,
+                                          cvc_bytes sector_id, ca_view *view);
+CVC_CHECKED cvc_result ca_sector_key_for_caller(ca_session *session, const char *authority,
+                                                cvc_bytes sector_id, cvc_bytes *public_key);
+
+/* The version, and in its low bits a mark of the set of sectors. So a delta is never made from a
+ * list of other sectors. */
+cvc_list_id ca_view_id(const ca_view *view);
+
+typedef struct {
+    db_version base; /* 0 if the ID is not that of an earlier list of these sectors */
+    int64_t added, removed;
+} ca_delta;
+
+CVC_CHECKED cvc_result ca_view_delta(ca_session *session, const ca_view *view, cvc_bytes base_id,
+                                     ca_delta *delta);
+
+/* Writes and signs a list. `delta` is NULL for a complete one. Call it outside a transaction. */
+CVC_CHECKED cvc_result ca_view_write(ca_session *session, const ca_view *view, cvc_list_type type,
+                                     const ca_delta *delta, cvc_spool *spool);
+
+typedef struct {
+    enum {
+        CA_ANSWER_CURRENT,
+        CA_ANSWER_DELTA,
+        CA_ANSWER_COMPLETE, /* the caller has to download the complete list */
+    } kind;
+    cvc_buf added, removed;
+    cvc_buf url; /* in an answer from a peer */
+} ca_list_answer;
+
+void ca_list_answer_free(ca_list_answer *answer);
+#define CA_LIST_ANSWER(name) __attribute__((cleanup(ca_list_answer_free))) ca_list_answer name = {0}
+
+/* The answer to a caller that holds the list `base_id`. */
+CVC_CHECKED cvc_result ca_view_answer(ca_session *session, const ca_view *view, cvc_bytes base_id,
+                                      ca_list_answer *answer);
+
+#endif

@@ -1,0 +1,201 @@
+/* Moving a sector to another DV. Both files are a SEQUENCE of a UTF8String that names the format,
+ * the revocation key of the CVCA, and the recipient's RSA key. A transport key goes on with an
+ * OCTET STRING for the ways of wrapping that its token has, and a wrapped sector with the sector's
+ * public key and an OCTET STRING for its private key. */
+#include "core/sector.h"
+
+#include <string.h>
+
+#include "core/key.h"
+#include "support/text.h"
+#include "support/tlv.h"
+
+static const char transport_format[] = "cvpki sector transport key 1";
+static const char wrapped_format[] = "cvpki wrapped sector 1";
+static const char transport_purpose[] = "transport";
+
+typedef struct {
+    cvc_bytes revocation_key;
+    cvc_bytes recipient;
+    cvc_bytes sector_key; /* only in a wrapped sector */
+    cvc_bytes payload;
+} parcel;
+
+static cvc_result write_parcel(const char *format, const parcel *p, cvc_buf *file)
+{
+    const size_t start = file->len;
+    cvc_tlv_put(file, TAG_UTF8_STRING, cvc_bytes_of_text(format));
+    cvc_buf_append(file, p->revocation_key);
+    cvc_buf_append(file, p->recipient);
+    cvc_buf_append(file, p->sector_key);
+    cvc_tlv_put(file, TAG_OCTET_STRING, p->payload);
+    cvc_tlv_wrap(file, start, TAG_SEQUENCE);
+    return cvc_buf_check(file);
+}
+
+static cvc_result read_parcel(const char *format, cvc_bytes file, parcel *p)
+{
+    cvc_bytes in;
+    cvc_bytes name;
+    if (cvc_tlv_only(file, TAG_SEQUENCE, "file", &in) != CVC_OK ||
+        cvc_tlv_value(&in, TAG_UTF8_STRING, "format", &name) != CVC_OK ||
+        !cvc_bytes_equal(name, cvc_bytes_of_text(format)))
+        return CVC_FAIL(CVC_E_MALFORMED, "this is not a file of the format \"%s\"", format);
+    cvc_bytes *keys[] = {&p->revocation_key, &p->recipient, &p->sector_key};
+    for (size_t i = 0; i < (format == wrapped_format ? 3 : 2); i++) {
+        cvc_tlv key;
+        CVC_TRY(cvc_tlv_expect(&in, TAG_PUBLIC_KEY, "public key", &key));
+        *keys[i] = key.encoded;
+    }
+    return cvc_tlv_only(in, TAG_OCTET_STRING, "wrapping", &p->payload);
+}
+
+static cvc_result check_same_cvca(const ca_list *list, const parcel *p)
+{
+    cvc_sector_key theirs;
+    CVC_TRY(cvc_sector_key_parse(p->revocation_key, &theirs));
+    if (!cvc_bytes_equal(theirs.public_value, list->key.public_value))
+        return CVC_FAIL(CVC_E_POLICY,
+                        "the other DV follows another revocation key than that of %s, and a sector "
+                        "cannot move to another CVCA (2.7.5)",
+                        list->row.cvca);
+    return CVC_OK;
+}
+
+static cvc_result make_transport_key(ca_act *act, const char *cvca, cvc_buf *file)
+{
+    const ca_authority *dv = NULL;
+    const ca_branch *branch = NULL;
+    CA_LIST(list);
+    CVC_TRY(ca_authority_load_dv(act->session, act->authority, &dv));
+    CVC_TRY(ca_authority_branch(dv, cvca, &branch));
+    CVC_TRY(ca_list_load(act->session, branch->row.cvca, 0, &list));
+    CVC_TRY(db_commit(act->db));
+
+    hsm_token *token = NULL;
+    hsm_wrappings supported = 0;
+    CVC_BUF(label);
+    CVC_BUF(id);
+    CVC_BUF(public_key);
+    cvc_buf_printf(&label, "%s transport", dv->row.name);
+    CVC_TRY(ca_token(act->session->ca, &token));
+    CVC_TRY(hsm_transport_generate(token, cvc_buf_text(&label), &id, &public_key, &supported));
+    db_service_key key = {
+        0, dv->row.id, transport_purpose, cvc_buf_bytes(&id), cvc_buf_bytes(&public_key), {0}};
+    CVC_TRY(write_parcel(transport_format,
+                         &(parcel){list.row.public_key, key.public_key, {0}, {&supported, 1}},
+                         file));
+    CVC_TRY(db_begin(act->db));
+    return db_service_key_save(act->db, &key);
+}
+
+cvc_result ca_sector_transport_key(ca_session *session, const char *dv, const char *cvca,
+                                   cvc_buf *file)
+{
+    ca_act act;
+    CVC_TRY(ca_act_begin(&act, session, "sector.transport-key", dv, dv));
+    return ca_act_end(&act, make_transport_key(&act, cvca, file));
+}
+
+static cvc_result export_sector(ca_act *act, cvc_bytes transport_key, cvc_bytes fingerprint,
+                                cvc_buf *file)
+{
+    db_sector sector;
+    CVC_TRY(ca_sector_find(act->session, act->subject, &sector));
+    act->authority = sector.dv;
+    if (!sector.list_id)
+        return CVC_FAIL(CVC_E_INVALID,
+                        "%s has no private key; the other DV makes the same sector from its seed",
+                        sector.name);
+
+    parcel p = {0};
+    cvc_key recipient;
+    cvc_digest digest;
+    CA_LIST(list);
+    CVC_TRY(read_parcel(transport_format, transport_key, &p));
+    CVC_TRY(cvc_hash_bytes(CVC_SHA256, transport_key, &digest));
+    if (!cvc_bytes_equal(fingerprint, cvc_digest_bytes(&digest)))
+        return CVC_FAIL(
+            CVC_E_INVALID,
+            "the transport key does not have this fingerprint; ask the recipient for both again");
+    CVC_TRY(cvc_key_parse(p.recipient, &recipient));
+    CVC_TRY(cvc_key_check(&recipient));
+    if (cvc_key_is_ec(&recipient) || cvc_key_bits(&recipient) < 3072)
+        return CVC_FAIL(CVC_E_POLICY, "a transport key is RSA of at least 3072 bits");
+    CVC_TRY(ca_list_load(act->session, NULL, sector.list_id, &list));
+    CVC_TRY(check_same_cvca(&list, &p));
+    CVC_TRY(db_commit(act->db));
+
+    CA_SECTOR_SECRET(key);
+    CVC_BUF(wrapped);
+    CVC_TRY(ca_sector_secret_open(act->session, &sector, &list, &key));
+    if (key.secret.len > 0)
+        key.token.id = (cvc_bytes){0};
+    CVC_TRY(hsm_wrap(&key.token, hsm_secret_bytes(&key.secret), list.group, &recipient,
+                     p.payload.data[0], &wrapped));
+    CVC_TRY(write_parcel(
+        wrapped_format,
+        &(parcel){list.row.public_key, p.recipient, sector.public_key, cvc_buf_bytes(&wrapped)},
+        file));
+    ca_act_note(act, "wrapped for the transport key %s", cvc_hex_format(fingerprint).text);
+    return db_begin(act->db);
+}
+
+cvc_result ca_sector_export(ca_session *session, const char *name, cvc_bytes transport_key,
+                            cvc_bytes fingerprint, cvc_buf *file)
+{
+    ca_act act;
+    CVC_TRY(ca_act_begin(&act, session, "sector.export", "", name));
+    return ca_act_end(&act, export_sector(&act, transport_key, fingerprint, file));
+}
+
+static cvc_result import_sector(ca_act *act, const ca_sector_order *order, cvc_bytes file,
+                                ca_new_sector *sector)
+{
+    parcel p = {0};
+    cvc_sector_key public_key;
+    CVC_TRY(read_parcel(wrapped_format, file, &p));
+    CVC_TRY(cvc_sector_key_parse(p.sector_key, &public_key));
+    CVC_TRY(cvc_sector_key_check(&public_key));
+    CVC_TRY(ca_new_sector_begin(act, order, sector));
+    if (strcmp(sector->row.custody, CA_CUSTODY_NONE) == 0)
+        return CVC_FAIL(
+            CVC_E_USAGE,
+            "an imported sector has a private key, in the custody of the token or the host");
+    CVC_TRY(check_same_cvca(&sector->list, &p));
+
+    db_service_keys keys;
+    hsm_key transport = {.token = sector->key.token.token};
+    CVC_TRY(db_service_key_list(act->db, sector->dv->row.id, transport_purpose, &keys));
+    for (size_t i = 0; i < keys.count; i++) {
+        if (cvc_bytes_equal(keys.items[i].public_key, p.recipient))
+            transport.id = keys.items[i].token_id;
+    }
+    if (transport.id.len == 0)
+        return CVC_FAIL(CVC_E_INVALID,
+                        "this sector is wrapped for a transport key that %s does not have",
+                        order->dv);
+
+    const bool in_token = strcmp(sector->row.custody, CA_CUSTODY_TOKEN) == 0;
+    CVC_TRY_ABOUT("the file is damaged, or the token cannot open it",
+                  hsm_unwrap(&transport, p.payload, sector->list.group,
+                             cvc_buf_text(&sector->label), in_token ? &sector->token_id : NULL,
+                             &sector->key.secret));
+    sector->key.token.id = cvc_buf_bytes(&sector->token_id);
+    if (public_key.ec != sector->list.key.ec ||
+        cvc_domain_difference(&public_key.domain, &sector->list.key.domain) ||
+        ca_sector_secret_prove(&sector->key, &sector->list, p.sector_key) != CVC_OK)
+        return CVC_FAIL(CVC_E_INVALID,
+                        "the private key in this file does not belong to its public key");
+    return ca_new_sector_finish(act, sector, p.sector_key);
+}
+
+cvc_result ca_sector_import(ca_session *session, const ca_sector_order *order, cvc_bytes file)
+{
+    ca_act act;
+    __attribute__((cleanup(ca_new_sector_free))) ca_new_sector sector = {0};
+    CVC_TRY(ca_act_begin(&act, session, "sector.import", order->dv, order->name));
+    const cvc_result imported = import_sector(&act, order, file, &sector);
+    return ca_act_end(&act,
+                      ca_key_discard_on_failure(&act, cvc_buf_bytes(&sector.token_id), imported));
+}

@@ -1,0 +1,32 @@
+/* Making X.509 certificates and requests, for TLS and for list signers. */
+#ifndef CORE_X509_H
+#define CORE_X509_H
+
+#include <openssl/x509v3.h>
+
+#include "support/x509.h"
+
+typedef struct {
+    const char *subject; /* such as "C=UT,CN=Name"; a backslash keeps a comma in a value */
+    EVP_PKEY *key;
+    int days;
+    const char *purpose;  /* extended key usage, or NULL */
+    GENERAL_NAMES *names; /* or NULL */
+} ca_x509_order;
+
+/* With an issuer of NULL, a self-signed CA. */
+CVC_CHECKED cvc_result ca_x509_make(const ca_x509_order *order, X509 *issuer, EVP_PKEY *issuer_key,
+                                    X509 **cert);
+
+/* Both append DER that is signed in the token. A request is for the signer's own key. */
+CVC_CHECKED cvc_result ca_x509_make_signed(const ca_x509_order *order, X509 *issuer,
+                                           const cvc_signer *signer, cvc_buf *der);
+CVC_CHECKED cvc_result ca_x509_request(const char *subject, const cvc_signer *signer, cvc_buf *der);
+
+/* Appends "C=" and the country, and a common name of the holder's name and `suffix`. */
+void ca_x509_subject_of(const char *holder, const char *suffix, cvc_buf *subject);
+
+/* A token key as libcrypto's, under its curve's name. */
+CVC_CHECKED cvc_result ca_x509_public_key(const cvc_key *key, EVP_PKEY **pkey);
+
+#endif

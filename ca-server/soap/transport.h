@@ -1,0 +1,10 @@
+/* The members of ws_transport. core/peer.h says what each does. */
+#ifndef SOAP_TRANSPORT_H
+#define SOAP_TRANSPORT_H
+
+#include "core/peer.h"
+
+CVC_CHECKED cvc_result ws_ask_list(const ca_peer *peer, cvc_bytes base, ca_list_answer *answer);
+CVC_CHECKED cvc_result ws_ask_sector_key(const ca_peer *peer, cvc_bytes sector_id, cvc_buf *key);
+
+#endif

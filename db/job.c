@@ -1,0 +1,72 @@
+#include "db/job.h"
+
+#include "db/query.h"
+
+#define COLUMNS "id, kind, subject, part, generation, failures, last_error"
+
+static void read_job(db_row *row, void *record)
+{
+    db_job *job = record;
+    job->id = db_next_int(row);
+    job->kind = db_next_text(row);
+    job->subject = db_next_int(row);
+    job->part = db_next_int(row);
+    job->generation = (int32_t)db_next_int(row);
+    job->failures = (int32_t)db_next_int(row);
+    job->last_error = db_next_text(row);
+}
+
+cvc_result db_job_schedule(db *connection, const char *kind, int64_t subject, int64_t first,
+                           int64_t last, int priority)
+{
+    const db_query query =
+        DB_QUERY("INSERT INTO job (kind, subject, part, priority, run_at)"
+                 " SELECT $1, $2, part, $5, now() FROM generate_series($3, $4) part"
+                 " ON CONFLICT (kind, subject, part) DO UPDATE SET generation = job.generation + 1,"
+                 " priority = least(job.priority, $5), run_at = now()",
+                 db_text(kind), db_int(subject), db_int(first), db_int(last), db_int(priority));
+    return db_execute(connection, query, NULL);
+}
+
+cvc_result db_job_claim(db *connection, bool chunks, int64_t dv_id, db_job *job)
+{
+    *job = (db_job){0};
+    const db_query query = DB_QUERY(
+        "UPDATE job SET owner = pg_backend_pid(), lease_until = now() + interval '15 minutes'"
+        " WHERE id = (SELECT id FROM job WHERE (kind = '" DB_JOB_CHUNK "') = $1"
+        "  AND CASE WHEN $2 IS NULL THEN run_at <= now()"
+        "   ELSE subject IN (SELECT id FROM sector WHERE dv_id = $2) END"
+        "  AND (owner IS NULL OR lease_until < now()"
+        "   OR NOT EXISTS (SELECT FROM pg_stat_get_activity(owner)))"
+        "  ORDER BY priority, id LIMIT 1 FOR UPDATE SKIP LOCKED) RETURNING " COLUMNS,
+        db_bool(chunks), db_id(dv_id));
+    return db_select_one(connection, query, read_job, job);
+}
+
+cvc_result db_job_finish(db *connection, const db_job *job)
+{
+    int64_t removed = 0;
+    const db_query query = DB_QUERY("DELETE FROM job WHERE id = $1 AND generation = $2",
+                                    db_id(job->id), db_int(job->generation));
+    CVC_TRY(db_execute(connection, query, &removed));
+    return removed > 0 ? CVC_OK : db_job_postpone(connection, job, 0, NULL);
+}
+
+cvc_result db_job_postpone(db *connection, const db_job *job, int64_t seconds, const char *error)
+{
+    const db_query query = DB_QUERY(
+        "UPDATE job SET owner = NULL, last_error = $4,"
+        " failures = CASE WHEN $4 IS NULL THEN 0 ELSE failures + 1 END,"
+        " run_at = CASE WHEN generation = $2 THEN now() + $3 * interval '1 second' ELSE run_at END"
+        " WHERE id = $1",
+        db_id(job->id), db_int(job->generation), db_int(seconds), db_text(error));
+    return db_execute(connection, query, NULL);
+}
+
+cvc_result db_job_failures(db *connection, db_jobs *jobs)
+{
+    DB_RETURN_LIST(connection,
+                   DB_PLAIN("SELECT DISTINCT ON (kind, subject) " COLUMNS
+                            " FROM job WHERE failures > 0 ORDER BY kind, subject, failures DESC"),
+                   read_job, jobs);
+}

@@ -1,0 +1,41 @@
+/* The job table. */
+#ifndef DB_JOB_H
+#define DB_JOB_H
+
+#include "db/db.h"
+
+/* The one kind that comes in large numbers, and has workers of its own. */
+#define DB_JOB_CHUNK "chunk"
+
+typedef struct {
+    int64_t id; /* 0 if there is none */
+    const char *kind;
+    int64_t subject;
+    int64_t part;
+    int32_t generation;
+    int32_t failures;
+    const char *last_error;
+} db_job;
+
+typedef struct {
+    const db_job *items;
+    size_t count;
+} db_jobs;
+
+/* Asks for the parts `first` to `last` to be run now. One that is running will run again. */
+CVC_CHECKED cvc_result db_job_schedule(db *connection, const char *kind, int64_t subject,
+                                       int64_t first, int64_t last, int priority);
+
+/* Takes the next chunk or the next other job that is due, outside any transaction. With `dv_id`,
+ * only a chunk of that DV's sectors, even if it is waiting after a failure. */
+CVC_CHECKED cvc_result db_job_claim(db *connection, bool chunks, int64_t dv_id, db_job *job);
+CVC_CHECKED cvc_result db_job_finish(db *connection, const db_job *job);
+
+/* `error` is NULL after a run that went well. */
+CVC_CHECKED cvc_result db_job_postpone(db *connection, const db_job *job, int64_t seconds,
+                                       const char *error);
+
+/* Of those whose last run failed, one for each kind and subject. */
+CVC_CHECKED cvc_result db_job_failures(db *connection, db_jobs *jobs);
+
+#endif

@@ -1,0 +1,176 @@
+#include "db/list.h"
+
+#include "db/query.h"
+#include "db/sector.h"
+
+#define SELECT_LIST                                                                      \
+    "SELECT id, cvca, public_key, token_id, anchors, branch_id, sector_id, upstream_id," \
+    " upstream_time FROM revocation_list WHERE cvca = $1 OR id = $2"
+
+static void read_list(db_row *row, void *record)
+{
+    db_revocation_list *list = record;
+    list->id = db_next_int(row);
+    list->cvca = db_next_text(row);
+    list->public_key = db_next_bytes(row);
+    list->token_id = db_next_bytes(row);
+    list->anchors = db_next_bytes(row);
+    list->branch_id = db_next_int(row);
+    list->sector_id = db_next_bytes(row);
+    list->upstream_id = db_next_bytes(row);
+    list->upstream_time = db_next_int(row);
+}
+
+cvc_result db_revocation_list_find(db *connection, const char *cvca, int64_t id, bool lock,
+                                   db_revocation_list *list)
+{
+    *list = (db_revocation_list){0};
+    return db_select_one(
+        connection,
+        DB_QUERY(lock ? SELECT_LIST " FOR NO KEY UPDATE" : SELECT_LIST, db_text(cvca), db_id(id)),
+        read_list, list);
+}
+
+cvc_result db_revocation_list_save(db *connection, db_revocation_list *list)
+{
+    static const char insert[] =
+        "INSERT INTO revocation_list (cvca, public_key, token_id, anchors, branch_id, sector_id,"
+        " upstream_id, upstream_time) VALUES ($1, $2, $3, $4, $5, $6, $7, $8) RETURNING id";
+    static const char update[] =
+        "UPDATE revocation_list SET anchors = $4, branch_id = $5, sector_id = $6, upstream_id = $7,"
+        " upstream_time = $8 WHERE cvca = $1 RETURNING id";
+    const db_query query = DB_QUERY(
+        list->id ? update : insert, db_text(list->cvca), db_bytes(list->public_key),
+        db_bytes(list->token_id), db_bytes(list->anchors), db_id(list->branch_id),
+        db_bytes(list->sector_id), db_bytes(list->upstream_id), db_int(list->upstream_time));
+    return db_select_one(connection, query, db_read_int, &list->id);
+}
+
+static void read_version(db_row *row, void *record)
+{
+    db_version *version = record;
+    version->version = db_next_int(row);
+    version->slots = db_next_int(row);
+    version->entries = db_next_int(row);
+}
+
+cvc_result db_version_find(db *connection, int64_t list_id, int64_t from, int64_t to, int64_t slots,
+                           db_version *version)
+{
+    *version = (db_version){0};
+    const db_query query =
+        DB_QUERY("SELECT version, slots, entries FROM list_version WHERE list_id = $1"
+                 " AND version BETWEEN $2 AND $3 AND slots <= $4 ORDER BY version DESC LIMIT 1",
+                 db_id(list_id), db_int(from), db_int(to), db_int(slots));
+    return db_select_one(connection, query, read_version, version);
+}
+
+cvc_result db_version_latest(db *connection, int64_t list_id, db_version *version)
+{
+    return db_version_find(connection, list_id, 0, INT64_MAX, INT64_MAX, version);
+}
+
+cvc_result db_version_insert(db *connection, int64_t list_id, const db_version *version)
+{
+    const db_query query = DB_QUERY(
+        "INSERT INTO list_version (list_id, version, slots, entries) VALUES ($1, $2, $3, $4)",
+        db_id(list_id), db_int(version->version), db_int(version->slots), db_int(version->entries));
+    return db_execute(connection, query, NULL);
+}
+
+cvc_result db_list_values(db *connection, int64_t list_id, int64_t first, int64_t end,
+                          cvc_bytes *values)
+{
+    const db_query query =
+        DB_QUERY("SELECT string_agg(coalesce(value, element), '' ORDER BY slot) FROM list_entry"
+                 " WHERE list_id = $1 AND slot >= $2 AND slot < $3",
+                 db_id(list_id), db_int(first), db_int(end));
+    return db_select_one(connection, query, db_read_bytes, values);
+}
+
+static void read_entry(db_row *row, void *record)
+{
+    db_entry *entry = record;
+    entry->element = db_next_bytes(row);
+    entry->listed = db_next_bool(row);
+    entry->reference = db_next_text(row);
+    entry->reason = db_next_text(row);
+    entry->changed_at = db_next_text(row);
+    entry->slot = db_next_int(row);
+}
+
+cvc_result db_entry_search(db *connection, int64_t list_id, cvc_bytes element,
+                           const char *reference, int64_t before_slot, int64_t limit,
+                           db_entries *entries)
+{
+    const db_query query = DB_QUERY(
+        "SELECT element, listed, reference, reason, " DB_ISO_TIME(
+            "changed_at") ", slot FROM list_entry"
+                          " WHERE list_id = $1 AND ($2 = '' OR element = $2) AND ($3 IS NULL OR "
+                          "reference = $3)"
+                          " AND ($4 IS NULL OR slot < $4) ORDER BY slot DESC LIMIT $5",
+        db_id(list_id), db_bytes(element), db_text(reference), db_id(before_slot), db_id(limit));
+    DB_RETURN_LIST(connection, query, read_entry, entries);
+}
+
+/* A difference has two parts. `flipped` are slots of the base whose state has changed. The slots
+ * that are new since the base count as added, but for those in `absent`. */
+#define DIFFERENCE                                                                             \
+    "WITH flipped AS (SELECT slot FROM list_toggle WHERE list_id = $1 AND version > $2"        \
+    "  AND version <= $4 AND slot < $3 GROUP BY slot"                                          \
+    "  HAVING count(*) % 2 = 1 AND (array_agg(listed ORDER BY version DESC))[1] = $6),"        \
+    " absent AS (SELECT slot FROM list_toggle WHERE list_id = $1 AND slot >= $3 AND slot < $5" \
+    "  AND version <= $4 GROUP BY slot HAVING count(*) % 2 = 1) "
+
+#define DIFFERENCE_PARAMS(d)                                                                   \
+    db_id((d)->list_id), db_int((d)->base.version), db_int((d)->base.slots),                   \
+        db_int((d)->target.version), db_int((d)->added ? (d)->target.slots : (d)->base.slots), \
+        db_bool((d)->added)
+
+cvc_result db_difference_count(db *connection, const db_difference *difference, int64_t *count)
+{
+    const db_query query =
+        DB_QUERY(DIFFERENCE
+                 "SELECT (SELECT count(*) FROM flipped) + $5 - $3 - (SELECT count(*) FROM absent)",
+                 DIFFERENCE_PARAMS(difference));
+    return db_select_one(connection, query, db_read_int, count);
+}
+
+cvc_result db_difference_open(db *connection, const db_difference *difference, int64_t sector_id,
+                              size_t size)
+{
+    static const char values[] =
+        "DECLARE difference NO SCROLL CURSOR FOR " DIFFERENCE
+        "SELECT (SELECT coalesce(value, element) FROM list_entry e"
+        "  WHERE list_id = $1 AND e.slot = f.slot) FROM flipped f"
+        " UNION ALL SELECT coalesce(value, element) FROM list_entry e WHERE list_id = $1"
+        "  AND slot >= $3 AND slot < $5 AND NOT EXISTS (SELECT FROM absent a WHERE a.slot = e.slot)"
+        " ORDER BY 1";
+
+    /* The concatenation, kept apart by OFFSET, reads a chunk once and not for each identifier. */
+    static const char identifiers[] =
+        "DECLARE difference NO SCROLL CURSOR FOR " DIFFERENCE
+        "SELECT (SELECT substr(identifiers, (slot % $9 * $8 + 1)::integer, $8::integer)"
+        "  FROM sector_chunk WHERE sector_id = $7 AND chunk = slot / $9) FROM flipped"
+        " UNION ALL SELECT substr(packed, (place % $9 * $8 + 1)::integer, $8::integer)"
+        "  FROM (SELECT chunk, identifiers || '' AS packed FROM sector_chunk WHERE sector_id = $7"
+        "   AND chunk >= $3 / $9 AND chunk <= $5 / $9 OFFSET 0) c,"
+        "  generate_series(greatest($3, chunk * $9), least($5, (chunk + 1) * $9) - 1) place"
+        "  WHERE NOT EXISTS (SELECT FROM absent a WHERE a.slot = place)"
+        " ORDER BY 1";
+    const db_query query =
+        DB_QUERY(sector_id ? identifiers : values, DIFFERENCE_PARAMS(difference), db_id(sector_id),
+                 db_int((int64_t)size), db_int(DB_CHUNK_SLOTS));
+    return db_execute(connection, query, NULL);
+}
+
+static cvc_result fetch(db *connection, db_blobs *entries)
+{
+    DB_RETURN_LIST(connection, DB_PLAIN("FETCH 8192 FROM difference"), db_read_bytes, entries);
+}
+
+cvc_result db_difference_next(db *connection, db_blobs *entries)
+{
+    CVC_TRY(fetch(connection, entries));
+    return entries->count > 0 ? CVC_OK : db_script(connection, "CLOSE difference");
+}

@@ -1,0 +1,67 @@
+/* Sectors, their identifiers, and an authority's service keys. A record that was not found has the
+ * ID 0. */
+#ifndef DB_SECTOR_H
+#define DB_SECTOR_H
+
+#include "db/db.h"
+
+#define DB_CHUNK_SLOTS 1024
+
+typedef struct {
+    int64_t id;
+    const char *name;
+    int64_t dv_id;
+    const char *dv;
+    cvc_bytes public_key;
+    const char *custody;
+    int64_t list_id;
+    cvc_bytes token_id;
+    cvc_bytes sealed_key;
+    cvc_bytes seed;
+    int64_t first_version;
+    int64_t computed;
+} db_sector;
+
+typedef struct {
+    const db_sector *items;
+    size_t count;
+} db_sectors;
+
+/* Those that match every member of `like` that is set: id, name, dv_id, public_key and list_id. */
+CVC_CHECKED cvc_result db_sector_list(db *connection, const db_sector *like, db_sectors *sectors);
+CVC_CHECKED cvc_result db_sector_insert(db *connection, db_sector *sector);
+
+/* How many identifiers a chunk holds. */
+CVC_CHECKED cvc_result db_chunk_count(db *connection, int64_t sector_id, int64_t chunk,
+                                      int64_t *count);
+
+/* Appends `added` identifiers if the chunk still holds `had`, and brings the sector's count of
+ * computed slots up to date. */
+CVC_CHECKED cvc_result db_chunk_append(db *connection, int64_t sector_id, int64_t chunk,
+                                       int64_t had, int64_t added, cvc_bytes identifiers);
+
+/* The identifiers that a DV's sectors still lack. */
+CVC_CHECKED cvc_result db_sector_backlog(db *connection, int64_t dv_id, int64_t *missing);
+
+typedef struct {
+    int64_t id;
+    int64_t authority_id;
+    const char *purpose;
+    cvc_bytes token_id;
+    cvc_bytes public_key;
+    cvc_bytes certificates;
+} db_service_key;
+
+typedef struct {
+    const db_service_key *items;
+    size_t count;
+} db_service_keys;
+
+/* The newest first. */
+CVC_CHECKED cvc_result db_service_key_list(db *connection, int64_t authority_id,
+                                           const char *purpose, db_service_keys *keys);
+
+/* Inserts, or updates the certificates. */
+CVC_CHECKED cvc_result db_service_key_save(db *connection, db_service_key *key);
+
+#endif

@@ -1,0 +1,135 @@
+#include "db/staging.h"
+
+#include "db/query.h"
+
+cvc_result db_staging_reset(db *connection)
+{
+    return db_script(connection,
+                     "DROP TABLE IF EXISTS pg_temp.staged, pg_temp.transformed;"
+                     "CREATE TEMPORARY TABLE staged (n bigint GENERATED ALWAYS AS IDENTITY UNIQUE,"
+                     " element bytea, listed boolean, reference text, reason text,"
+                     " PRIMARY KEY (element, listed));"
+                     "CREATE TEMPORARY TABLE transformed (element bytea, value bytea)");
+}
+
+#define NTH(packed, size) "substr(" packed ", ((i - 1) * " size " + 1)::integer, " size "::integer)"
+
+cvc_result db_staging_add(db *connection, const db_staging_batch *batch)
+{
+    const db_query query = DB_QUERY(
+        "INSERT INTO staged (element, listed, reference, reason)"
+        " SELECT " NTH("$1", "$2") ", $3, nullif(reference, ''), nullif(reason, '')"
+                                   " FROM ROWS FROM (generate_series(1, length($1) / $2), "
+                                   "unnest(string_to_array($4, $6)),"
+                                   "  unnest(string_to_array($5, $6))) r (i, reference, reason)"
+                                   " WHERE i IS NOT NULL ON CONFLICT DO NOTHING",
+        db_bytes(batch->elements), db_int((int64_t)batch->size), db_bool(batch->listed),
+        db_text(batch->references), db_text(batch->reasons),
+        db_text((const char[]){DB_STAGING_SEPARATOR, 0}));
+    return db_execute(connection, query, NULL);
+}
+
+static void read_totals(db_row *row, void *record)
+{
+    db_staging_totals *totals = record;
+    totals->elements = db_next_int(row);
+    totals->contradictions = db_next_int(row);
+}
+
+cvc_result db_staging_close(db *connection, db_staging_totals *totals)
+{
+    /* Nothing else analyses a temporary table, and a small change must not scan a large list. */
+    CVC_TRY(db_script(connection, "ANALYZE staged"));
+    return db_select_one(
+        connection,
+        DB_PLAIN("SELECT count(*), (SELECT count(*) FROM staged a JOIN staged b USING (element)"
+                 " WHERE a.listed AND NOT b.listed) FROM staged"),
+        read_totals, totals);
+}
+
+typedef struct {
+    int64_t last;
+    cvc_bytes elements;
+} unknown_batch;
+
+static void read_unknown(db_row *row, void *record)
+{
+    unknown_batch *batch = record;
+    batch->last = db_next_int(row);
+    batch->elements = db_next_bytes(row);
+}
+
+#define NEVER_HELD \
+    "NOT EXISTS (SELECT FROM list_entry e WHERE list_id = $1 AND e.element = s.element"
+
+cvc_result db_staging_unknown(db *connection, int64_t list_id, int64_t *cursor, int64_t limit,
+                              cvc_bytes *elements)
+{
+    unknown_batch batch = {0};
+
+    /* OFFSET keeps the planner from joining the whole of both tables for each batch. */
+    const db_query query =
+        DB_QUERY("SELECT max(n), string_agg(element, '') FROM (SELECT n, element FROM staged s"
+                 " WHERE n > $2 AND listed AND " NEVER_HELD " OFFSET 0) ORDER BY n LIMIT $3) batch",
+                 db_id(list_id), db_int(*cursor), db_int(limit));
+    CVC_TRY(db_select_one(connection, query, read_unknown, &batch));
+    *cursor = batch.last;
+    *elements = batch.elements;
+    return CVC_OK;
+}
+
+cvc_result db_staging_transform(db *connection, cvc_bytes elements, cvc_bytes values, size_t size)
+{
+    const db_query query = DB_QUERY("INSERT INTO transformed SELECT " NTH("$1", "$3") ", " NTH(
+                                        "$2", "$3") " FROM generate_series(1, length($1) / $3) i",
+                                    db_bytes(elements), db_bytes(values), db_int((int64_t)size));
+    return db_execute(connection, query, NULL);
+}
+
+#define RECORD_TOGGLES \
+    " RETURNING slot, e.listed) INSERT INTO list_toggle SELECT $1, $2, slot, listed FROM changed"
+
+static cvc_result toggle(db *connection, int64_t list_id, int64_t version, bool listed,
+                         int64_t *count)
+{
+    const db_query query =
+        DB_QUERY("WITH changed AS (UPDATE list_entry e SET listed = $3, changed_at = now(),"
+                 " reference = coalesce(s.reference, e.reference), reason = s.reason FROM staged s"
+                 " WHERE list_id = $1 AND e.element = s.element AND s.listed = $3 AND e.listed <> "
+                 "$3" RECORD_TOGGLES,
+                 db_id(list_id), db_int(version), db_bool(listed));
+    return db_execute(connection, query, count);
+}
+
+cvc_result db_staging_apply(db *connection, int64_t list_id, int64_t version, int64_t slots,
+                            bool complete, db_staging_changes *changes)
+{
+    CVC_TRY(db_script(connection, "ANALYZE transformed"));
+    CVC_TRY(toggle(connection, list_id, version, true, &changes->relisted));
+    if (complete)
+        CVC_TRY(db_execute(
+            connection,
+            DB_QUERY("WITH changed AS (UPDATE list_entry e SET listed = false, changed_at = now()"
+                     " WHERE list_id = $1 AND listed AND NOT EXISTS"
+                     " (SELECT FROM staged s WHERE s.element = e.element)" RECORD_TOGGLES,
+                     db_id(list_id), db_int(version)),
+            &changes->unlisted));
+    else
+        CVC_TRY(toggle(connection, list_id, version, false, &changes->unlisted));
+
+    const db_query append = DB_QUERY(
+        "INSERT INTO list_entry (list_id, slot, element, value, listed, reference, reason)"
+        " SELECT $1, $2 - 1 + row_number() OVER (ORDER BY n), element, value, true, reference, "
+        "reason"
+        " FROM staged s LEFT JOIN transformed USING (element) WHERE listed AND " NEVER_HELD ")",
+        db_id(list_id), db_int(slots));
+    CVC_TRY(db_execute(connection, append, &changes->appended));
+
+    /* The next queries should not wait for autovacuum to learn that the list has grown. */
+    enum {
+        MANY = 10000
+    };
+    return changes->appended + changes->relisted + changes->unlisted > MANY
+               ? db_script(connection, "ANALYZE list_entry, list_toggle")
+               : CVC_OK;
+}
