@@ -4,6 +4,7 @@ import subprocess
 import pytest
 
 from harness import REFERENCE, Clock, Installation, cvpki
+from ri import Office
 
 
 @pytest.fixture(scope="session")
@@ -70,3 +71,9 @@ def reference():
     if not REFERENCE.is_dir():
         pytest.skip("no reference material; set CVPKI_REFERENCE")
     return REFERENCE
+
+
+@pytest.fixture
+def office(pki):
+    """`pki`, with a revocation key."""
+    return Office(pki).init()

@@ -11,7 +11,8 @@ from harness import REFERENCE
 
 ENVELOPE = "http://schemas.xmlsoap.org/soap/envelope/"
 V14 = "uri:eacBT/1.4"
-SCHEMAS = {"ta": "termAuth/BasicTypes_DV_TerminalAuth.xsd"}
+SCHEMAS = {"ta": "termAuth/BasicTypes_DV_TerminalAuth.xsd",
+           "ri": "restrictedID/BasicTypes_DV_RestrictedIdentification.xsd"}
 NO_CALLBACK = "<callbackIndicator>callback_not_possible</callbackIndicator>"
 
 
@@ -103,6 +104,26 @@ class Client:
     def get(self, reference=b""):
         content = f"{NO_CALLBACK}<certReference><value>{b64(reference)}</value></certReference>"
         return self.send(envelope("getCertificatesRequest", content))
+
+    def sector_key(self, sector_id):
+        content = f"<sectorID>{b64(sector_id)}</sectorID>"
+        return self.send(envelope("getSectorPublicKeyRequest", content), "ri")
+
+    def block_list(self, base=None, sector=None):
+        """`sector` is text, as the encoding is the caller's choice."""
+        content = NO_CALLBACK + (
+            "<deltaIndicator>complete_list</deltaIndicator>" if base is None else
+            "<deltaIndicator>delta_list</deltaIndicator>"
+            f"<deltaBase><deltaBase>{b64(base)}</deltaBase></deltaBase>")
+        content += f"<sectorID><string>{sector}</string></sectorID>" if sector else ""
+        return self.send(envelope("getBlockListRequest", content), "ri")
+
+    def download(self, reply):
+        url = reply.element.findtext("{*}completeListURL/{*}string")
+        assert url, (reply.code, reply.message)
+        response = self.session.get(url, timeout=120)
+        assert response.status_code == 200, response.text
+        return response.content
 
 
 def enrolled_client(installation, name="UTTERM", *options, issuer="UTDV", **terms):

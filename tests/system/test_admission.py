@@ -247,9 +247,21 @@ def test_approval_in_advance_is_for_one_use(later, clock):
     assert later.pki.issue(request).chr == later.chr(2)
 
 
+def test_approval_in_advance_can_be_given_again_once_lapsed(later, clock):
+    later.obtain(1)
+    approve = ("holder", "update", later.name, "--initial", "auto")
+    later.pki.refused("policy", *approve)
+    clock.advance(days=10)
+    later.pki.run(*approve)
+    later.obtain(2)
+
+
 def test_reopening_admits_one_initial_request_and_retires_the_lost_key(served, terminal):
     lost = terminal.obtain(1)
     served.run("holder", "reopen", terminal.name)
+    assert (terminal.client.request(terminal.request(2)).code
+            == "failure_synchronous_processing_not_possible")
+    served.run("holder", "reopen", terminal.name, "--initial", "auto")
     terminal.is_refused("outer_signature", terminal.request(2, signer=lost))
     fresh = terminal.obtain(2)
     terminal.is_refused("outer_signature", terminal.request(3))

@@ -83,6 +83,14 @@ def test_added_rights_bring_a_warning(empty):
     assert "will not reach chips already issued: read-dg5" in warning
 
 
+def test_rollover_drops_rights_only_when_told(empty):
+    empty.create(rights="read-dg4,read-dg5")
+    rollover = ("cvca", "rollover", "UTCVCA", "--rights", "read-dg4")
+    assert "never again grant read-dg5" in empty.refused("rights", *rollover)
+    assert "read-dg5" in empty.run(*rollover, "--drop-rights").err
+    assert "registered for: read-dg5" in empty.run("dv", "renew", "UTDV").err
+
+
 def test_expired_cvca_rolls_over_and_its_dv_renews(timed, clock):
     timed.create()
     clock.advance(days=1000)

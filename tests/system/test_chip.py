@@ -1,12 +1,10 @@
 """The chip's view: our model of it, and OpenPACE's."""
-import contextlib
-import ctypes
 import datetime
-import ssl
 
 import pytest
 
 import cv
+from eac import Eac
 from harness import cvpki
 
 KEYS = {}
@@ -154,54 +152,6 @@ def test_what_chips_of_each_day_need(timed, clock, tmp_path):
     assert needs("2032-11-01", "--dv", "UTOLD", "--previous-key").json["accepted"]
     assert "had no key on 2030-12-31" in needs("2030-12-31", status=1).err
     assert "--terminal needs --dv" in needs("2031-01-01", "--terminal", "UTTERM", status=2).err
-
-
-class Eac:
-    """OpenPACE's libeac, whose contexts and buffers are opaque here."""
-    POINTERS = ("EAC_CTX_new", "TA_STEP3_generate_ephemeral_key", "TA_STEP4_get_nonce",
-                "TA_STEP5_sign")
-    BRAINPOOL_P256R1 = 13
-
-    def __init__(self):
-        self.library = ctypes.CDLL("libeac.so")
-        for name in self.POINTERS:
-            getattr(self.library, name).restype = ctypes.c_void_p
-        self.library.EAC_init()
-
-    def __call__(self, name, *arguments):
-        """Bytes are passed as a pointer and a length."""
-        flat = []
-        for one in arguments:
-            flat += [one, ctypes.c_size_t(len(one))] if isinstance(one, bytes) else [one]
-        result = getattr(self.library, name)(*flat)
-        return ctypes.c_void_p(result) if name in self.POINTERS else result
-
-    @contextlib.contextmanager
-    def party(self, key, trust_point):
-        context = self("EAC_CTX_new")
-        try:
-            protocol = self.library.OBJ_txt2nid(b"0.4.0.127.0.7.2.2.3.2.2")
-            assert self("EAC_CTX_init_ca", context, protocol, self.BRAINPOOL_P256R1) == 1
-            key_arguments = [key] if key else [None, ctypes.c_size_t(0)]
-            assert self("EAC_CTX_init_ta", context, *key_arguments, trust_point) == 1
-            yield context
-        finally:
-            self("EAC_CTX_clear_free", context)
-
-    def authenticates(self, chain, key_file):
-        pem = key_file.read_text().replace("PRIVATE KEY", "CERTIFICATE")
-        with self.party(None, chain[0].encoded) as chip, \
-                self.party(ssl.PEM_cert_to_DER_cert(pem), chain[1].encoded) as terminal:
-            for one in chain[1:]:
-                assert self("TA_STEP2_import_certificate", chip, one.encoded) == 1, one.chr
-            ephemeral = self("TA_STEP3_generate_ephemeral_key", terminal)
-            nonce = self("TA_STEP4_get_nonce", chip)
-            # Any octets that both sides know will do in place of the chip's key from PACE.
-            chip_id = self("TA_STEP3_generate_ephemeral_key", chip)
-            assert self("TA_STEP4_set_nonce", terminal, nonce) == 1
-            signature = self("TA_STEP5_sign", terminal, ephemeral, chip_id, None)
-            assert signature
-            return self("TA_STEP6_verify", chip, ephemeral, chip_id, None, signature) == 1
 
 
 @pytest.mark.parametrize("name, options", [

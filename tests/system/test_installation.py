@@ -215,6 +215,7 @@ def test_quickstart_runs_twice_and_leaves_nothing_running(tmp_path):
                               env={**ENVIRONMENT, "TMPDIR": str(tmp_path)}, cwd="/")
         assert done.returncode == 0, done.stderr
         assert "UTTERM00002 is verified" in done.stdout
+        assert "is on this complete list" in done.stdout
     assert len(list(tmp_path.glob("*/pki"))) == 2
     assert not list(tmp_path.glob("*/pki/db/data/postmaster.pid"))
     assert all("stopping" in log.read_text() for log in tmp_path.glob("*/server.log"))

@@ -43,7 +43,7 @@ def test_registration_beyond_the_issuer_is_refused(empty):
 
 def test_rights_are_anded_again_at_signing(pki):
     pki.add_holder(rights="read-dg4,read-dg5")
-    pki.run("cvca", "rollover", "UTCVCA", "--rights", "read-dg4,read-dg1")
+    pki.run("cvca", "rollover", "UTCVCA", "--rights", "read-dg4,read-dg1", "--drop-rights")
     pki.run("dv", "renew", "UTDV")
     assert pki.chain()[-1].chat == "8000000900"
     assert pki.issue(first_request()).chat == "0000000800"
