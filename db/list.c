@@ -114,13 +114,18 @@ cvc_result db_entry_search(db *connection, int64_t list_id, cvc_bytes element,
 }
 
 /* A difference has two parts. `flipped` are slots of the base whose state has changed. The slots
- * that are new since the base count as added, but for those in `absent`. */
-#define DIFFERENCE                                                                             \
-    "WITH flipped AS (SELECT slot FROM list_toggle WHERE list_id = $1 AND version > $2"        \
-    "  AND version <= $4 AND slot < $3 GROUP BY slot"                                          \
-    "  HAVING count(*) % 2 = 1 AND (array_agg(listed ORDER BY version DESC))[1] = $6),"        \
-    " absent AS (SELECT slot FROM list_toggle WHERE list_id = $1 AND slot >= $3 AND slot < $5" \
-    "  AND version <= $4 GROUP BY slot HAVING count(*) % 2 = 1) "
+ * that are new since the base count as added, but for the absent ones. Those are looked up and not
+ * joined, since a join on a wrong estimate takes quadratic time. */
+#define DIFFERENCE                                                                      \
+    "WITH flipped AS (SELECT slot FROM list_toggle WHERE list_id = $1 AND version > $2" \
+    "  AND version <= $4 AND slot < $3 GROUP BY slot"                                   \
+    "  HAVING count(*) % 2 = 1 AND (array_agg(listed ORDER BY version DESC))[1] = $6) "
+#define ABSENT(where)                                                                 \
+    "(SELECT slot FROM list_toggle t WHERE list_id = $1 AND version <= $4 AND " where \
+    " GROUP BY slot HAVING count(*) % 2 = 1)"
+#define ABSENT_AMONG_NEW ABSENT("slot >= $3 AND slot < $5")
+#define ABSENT_ENTRY ABSENT("t.slot = e.slot")
+#define ABSENT_IN_CHUNK ABSENT("slot >= chunk * $9 AND slot < (chunk + 1) * $9")
 
 #define DIFFERENCE_PARAMS(d)                                                                   \
     db_id((d)->list_id), db_int((d)->base.version), db_int((d)->base.slots),                   \
@@ -129,10 +134,11 @@ cvc_result db_entry_search(db *connection, int64_t list_id, cvc_bytes element,
 
 cvc_result db_difference_count(db *connection, const db_difference *difference, int64_t *count)
 {
-    const db_query query =
-        DB_QUERY(DIFFERENCE
-                 "SELECT (SELECT count(*) FROM flipped) + $5 - $3 - (SELECT count(*) FROM absent)",
-                 DIFFERENCE_PARAMS(difference));
+    const db_query query = DB_QUERY(
+        DIFFERENCE
+        "SELECT (SELECT count(*) FROM flipped) + $5 - $3 - (SELECT count(*) FROM " ABSENT_AMONG_NEW
+        " a)",
+        DIFFERENCE_PARAMS(difference));
     return db_select_one(connection, query, db_read_int, count);
 }
 
@@ -144,7 +150,7 @@ cvc_result db_difference_open(db *connection, const db_difference *difference, i
         "SELECT (SELECT coalesce(value, element) FROM list_entry e"
         "  WHERE list_id = $1 AND e.slot = f.slot) FROM flipped f"
         " UNION ALL SELECT coalesce(value, element) FROM list_entry e WHERE list_id = $1"
-        "  AND slot >= $3 AND slot < $5 AND NOT EXISTS (SELECT FROM absent a WHERE a.slot = e.slot)"
+        "  AND slot >= $3 AND slot < $5 AND " ABSENT_ENTRY " IS NULL"
         " ORDER BY 1";
 
     /* The concatenation, kept apart by OFFSET, reads a chunk once and not for each identifier. */
@@ -153,10 +159,11 @@ cvc_result db_difference_open(db *connection, const db_difference *difference, i
         "SELECT (SELECT substr(identifiers, (slot % $9 * $8 + 1)::integer, $8::integer)"
         "  FROM sector_chunk WHERE sector_id = $7 AND chunk = slot / $9) FROM flipped"
         " UNION ALL SELECT substr(packed, (place % $9 * $8 + 1)::integer, $8::integer)"
-        "  FROM (SELECT chunk, identifiers || '' AS packed FROM sector_chunk WHERE sector_id = $7"
+        "  FROM (SELECT chunk, identifiers || '' AS packed, ARRAY" ABSENT_IN_CHUNK " AS absent"
+        "   FROM sector_chunk WHERE sector_id = $7"
         "   AND chunk >= $3 / $9 AND chunk <= $5 / $9 OFFSET 0) c,"
         "  generate_series(greatest($3, chunk * $9), least($5, (chunk + 1) * $9) - 1) place"
-        "  WHERE NOT EXISTS (SELECT FROM absent a WHERE a.slot = place)"
+        "  WHERE place <> ALL (absent)"
         " ORDER BY 1";
     const db_query query =
         DB_QUERY(sector_id ? identifiers : values, DIFFERENCE_PARAMS(difference), db_id(sector_id),

@@ -74,9 +74,10 @@ static cvc_result connect_to_server(db *connection)
 
     /* A certificate is released once its commit returns, so that commit has to be on the disk. The
      * locking in this program presumes that each statement sees the latest commits. */
-    return db_script(connection, "SELECT set_config('synchronous_commit', 'on', false)"
-                                 " WHERE current_setting('synchronous_commit') = 'off';"
-                                 "SET default_transaction_isolation = 'read committed'");
+    return db_script(connection,
+                     "SELECT set_config('synchronous_commit', 'on', false)"
+                     " WHERE current_setting('synchronous_commit') = 'off';"
+                     "SET default_transaction_isolation = 'read committed'; SET jit = off");
 }
 
 /* A server that has gone away leaves a message and then the end of the stream. */

@@ -9,7 +9,7 @@ cvc_result db_staging_reset(db *connection)
                      "CREATE TEMPORARY TABLE staged (n bigint GENERATED ALWAYS AS IDENTITY UNIQUE,"
                      " element bytea, listed boolean, reference text, reason text,"
                      " PRIMARY KEY (element, listed));"
-                     "CREATE TEMPORARY TABLE transformed (element bytea, value bytea)");
+                     "CREATE TEMPORARY TABLE transformed (element bytea PRIMARY KEY, value bytea)");
 }
 
 #define NTH(packed, size) "substr(" packed ", ((i - 1) * " size " + 1)::integer, " size "::integer)"
@@ -59,18 +59,18 @@ static void read_unknown(db_row *row, void *record)
     batch->elements = db_next_bytes(row);
 }
 
+/* OFFSET keeps this a look-up in the index. As a join it may scan the whole list. */
 #define NEVER_HELD \
-    "NOT EXISTS (SELECT FROM list_entry e WHERE list_id = $1 AND e.element = s.element"
+    "NOT EXISTS (SELECT FROM list_entry e WHERE list_id = $1 AND e.element = s.element OFFSET 0)"
 
 cvc_result db_staging_unknown(db *connection, int64_t list_id, int64_t *cursor, int64_t limit,
                               cvc_bytes *elements)
 {
     unknown_batch batch = {0};
 
-    /* OFFSET keeps the planner from joining the whole of both tables for each batch. */
     const db_query query =
         DB_QUERY("SELECT max(n), string_agg(element, '') FROM (SELECT n, element FROM staged s"
-                 " WHERE n > $2 AND listed AND " NEVER_HELD " OFFSET 0) ORDER BY n LIMIT $3) batch",
+                 " WHERE n > $2 AND listed AND " NEVER_HELD " ORDER BY n LIMIT $3) batch",
                  db_id(list_id), db_int(*cursor), db_int(limit));
     CVC_TRY(db_select_one(connection, query, read_unknown, &batch));
     *cursor = batch.last;
@@ -119,9 +119,9 @@ cvc_result db_staging_apply(db *connection, int64_t list_id, int64_t version, in
 
     const db_query append = DB_QUERY(
         "INSERT INTO list_entry (list_id, slot, element, value, listed, reference, reason)"
-        " SELECT $1, $2 - 1 + row_number() OVER (ORDER BY n), element, value, true, reference, "
-        "reason"
-        " FROM staged s LEFT JOIN transformed USING (element) WHERE listed AND " NEVER_HELD ")",
+        " SELECT $1, $2 - 1 + row_number() OVER (ORDER BY n), element,"
+        "  (SELECT value FROM transformed t WHERE t.element = s.element), true, reference, reason"
+        " FROM staged s WHERE listed AND " NEVER_HELD,
         db_id(list_id), db_int(slots));
     CVC_TRY(db_execute(connection, append, &changes->appended));
 

@@ -144,6 +144,7 @@ static cvc_result agree(hsm_session *session, void *argument)
 cvc_result hsm_agree(const hsm_key *key, cvc_group *group, cvc_bytes values, cvc_buf *agreements)
 {
     CVC_TRY(cvc_group_check(group, values));
+    hsm_expect_objects(key->token, values.len / cvc_group_value_size(group));
     agreeing a = {key->id, group, values, agreements, agreements->len};
     return hsm_run(key->token, agree, &a);
 }

@@ -51,6 +51,9 @@ typedef struct {
 CVC_CHECKED cvc_result hsm_run(hsm_token *token, cvc_result (*work)(hsm_session *, void *),
                                void *argument);
 
+/* Call it before a run that makes many session objects. */
+void hsm_expect_objects(hsm_token *token, size_t count);
+
 /* PKCS#11 declares its inputs without const. */
 void *hsm_input(const void *pointer);
 

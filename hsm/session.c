@@ -4,9 +4,11 @@
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum {
-    MAX_IDLE = 64
+    MAX_IDLE = 64,
+    MAX_LEAKED = 50000, /* about 15 MB */
 };
 
 struct hsm_token {
@@ -25,6 +27,9 @@ struct hsm_token {
     unsigned generation; /* counts the losses; sessions from before one are not reused */
     CK_SESSION_HANDLE idle[MAX_IDLE];
     size_t idle_count;
+    size_t busy;
+    pthread_cond_t quiet; /* signalled when `busy` falls to 0 */
+    size_t leaked;
 };
 
 static cvc_result find_slot(hsm_token *token)
@@ -134,6 +139,7 @@ cvc_result hsm_run(hsm_token *token, cvc_result (*work)(hsm_session *, void *), 
                                .point_form = &token->point_form,
                                .generation = token->generation};
         cvc_result result = take_session(token, &session);
+        token->busy++;
         pthread_mutex_unlock(&token->lock);
 
         const bool open = result == CVC_OK;
@@ -144,10 +150,28 @@ cvc_result hsm_run(hsm_token *token, cvc_result (*work)(hsm_session *, void *), 
 
         pthread_mutex_lock(&token->lock);
         give_back(token, &session, open);
+        if (--token->busy == 0)
+            pthread_cond_broadcast(&token->quiet);
         pthread_mutex_unlock(&token->lock);
         if (result == CVC_OK || !first || !is_lost(session.last))
             return result;
     }
+}
+
+/* SoftHSM 2.6 keeps the memory of each destroyed session object until it is finalised. */
+void hsm_expect_objects(hsm_token *token, size_t count)
+{
+    pthread_mutex_lock(&token->lock);
+    while (token->leaked > MAX_LEAKED && token->busy > 0)
+        pthread_cond_wait(&token->quiet, &token->lock);
+    if (token->leaked > MAX_LEAKED) {
+        hsm_module_unload(&token->module);
+        token->logged_in = false;
+        token->idle_count = token->leaked = 0;
+    }
+    if (strncmp(token->description, "SoftHSM", strlen("SoftHSM")) == 0)
+        token->leaked += count;
+    pthread_mutex_unlock(&token->lock);
 }
 
 static cvc_result start(hsm_token *token, const char *module, const char *label, cvc_bytes pin)
@@ -166,6 +190,7 @@ cvc_result hsm_open(const char *module, const char *label, cvc_bytes pin, hsm_to
     if (!*token)
         return CVC_OUT_OF_MEMORY();
     pthread_mutex_init(&(*token)->lock, NULL);
+    pthread_cond_init(&(*token)->quiet, NULL);
     const cvc_result result = start(*token, module, label, pin);
     if (result != CVC_OK) {
         hsm_close(*token);
@@ -180,6 +205,7 @@ void hsm_close(hsm_token *token)
         return;
     hsm_module_unload(&token->module);
     pthread_mutex_destroy(&token->lock);
+    pthread_cond_destroy(&token->quiet);
     cvc_buf_free(&token->path);
     cvc_buf_free(&token->label);
     cvc_buf_free(&token->pin);
