@@ -119,3 +119,22 @@ cvc_result db_service_key_save(db *connection, db_service_key *key)
         db_bytes(key->public_key), db_bytes(key->certificates));
     return db_select_one(connection, query, db_read_int, &key->id);
 }
+
+cvc_result db_sector_keys_retire(db *connection, int64_t holder_id)
+{
+    const db_query query =
+        DB_QUERY("INSERT INTO former_sector SELECT h.id, h.sector_keys, max(c.expiry) FROM holder h"
+                 " JOIN certificate c ON c.holder_id = h.id WHERE h.id = $1 GROUP BY h.id",
+                 db_id(holder_id));
+    return db_execute(connection, query, NULL);
+}
+
+cvc_result db_sector_keys_in_use(db *connection, int64_t holder_id, cvc_date today, cvc_bytes *keys)
+{
+    const db_query query =
+        DB_QUERY("SELECT sector_keys || coalesce((SELECT string_agg(DISTINCT f.sector_keys, '')"
+                 " FROM former_sector f WHERE holder_id = $1 AND expiry >= $2), '') FROM holder "
+                 "WHERE id = $1",
+                 db_id(holder_id), db_date(today));
+    return db_select_one(connection, query, db_read_bytes, keys);
+}

@@ -3,6 +3,8 @@
 #ifndef DB_SECTOR_H
 #define DB_SECTOR_H
 
+#include <cvc/date.h>
+
 #include "db/db.h"
 
 #define DB_CHUNK_SLOTS 1024
@@ -63,5 +65,12 @@ CVC_CHECKED cvc_result db_service_key_list(db *connection, int64_t authority_id,
 
 /* Inserts, or updates the certificates. */
 CVC_CHECKED cvc_result db_service_key_save(db *connection, db_service_key *key);
+
+/* Before a holder's sector keys change: keeps them for as long as its certificates last. */
+CVC_CHECKED cvc_result db_sector_keys_retire(db *connection, int64_t holder_id);
+
+/* Its sector keys, and then the former ones that are still in use, one after another. */
+CVC_CHECKED cvc_result db_sector_keys_in_use(db *connection, int64_t holder_id, cvc_date today,
+                                             cvc_bytes *keys);
 
 #endif

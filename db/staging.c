@@ -92,12 +92,13 @@ cvc_result db_staging_transform(db *connection, cvc_bytes elements, cvc_bytes va
 static cvc_result toggle(db *connection, int64_t list_id, int64_t version, bool listed,
                          int64_t *count)
 {
-    const db_query query =
-        DB_QUERY("WITH changed AS (UPDATE list_entry e SET listed = $3, changed_at = now(),"
-                 " reference = coalesce(s.reference, e.reference), reason = s.reason FROM staged s"
-                 " WHERE list_id = $1 AND e.element = s.element AND s.listed = $3 AND e.listed <> "
-                 "$3" RECORD_TOGGLES,
-                 db_id(list_id), db_int(version), db_bool(listed));
+    const db_query query = DB_QUERY(
+        "WITH changed AS (UPDATE list_entry e SET listed = $3, changed_at = now(),"
+        " reference = coalesce(s.reference, e.reference), reason = coalesce(s.reason, e.reason)"
+        " FROM staged s"
+        " WHERE list_id = $1 AND e.element = s.element AND s.listed = $3 AND e.listed <> "
+        "$3" RECORD_TOGGLES,
+        db_id(list_id), db_int(version), db_bool(listed));
     return db_execute(connection, query, count);
 }
 

@@ -133,7 +133,7 @@ const cli_command cli_blocklist_verify_command = {
                 AT_OPTION),
 };
 
-static cvc_result look_up(cli *c, cvc_buf *wanted, size_t count)
+static cvc_result look_up(cli *c, cvc_buf *wanted, bool *comparable, size_t count)
 {
     CLI_ROWS(found);
     for (size_t i = 0; i < count; i++) {
@@ -144,11 +144,19 @@ static cvc_result look_up(cli *c, cvc_buf *wanted, size_t count)
         json_array_append_new(found, json_null());
     }
     CLI_REPORT(list, c);
-    CVC_TRY(read_list(c, &list,
-                      &(cli_list_query){.wanted = wanted, .wanted_count = count, .found = found}));
+    CVC_TRY(read_list(
+        c, &list,
+        &(cli_list_query){
+            .wanted = wanted, .comparable = comparable, .wanted_count = count, .found = found}));
     if (!json_is_true(json_object_get(list.object, "signature_verifies")))
         return CVC_FAIL(CVC_E_SIGNATURE, "the signature of %s does not verify",
                         c->operands.items[0]);
+
+    for (size_t i = 0; i < count; i++) {
+        if (!comparable[i] && json_integer_value(json_object_get(list.object, "total_entries")) > 0)
+            return CVC_FAIL(CVC_E_USAGE, "no entry of this list has %zu octets, as %.16s... has",
+                            wanted[i].len, c->operands.items[1 + i]);
+    }
 
     const char *type = json_string_value(json_object_get(list.object, "type_name"));
     size_t absent = 0;
@@ -172,10 +180,11 @@ static cvc_result contains(cli *c)
 {
     const size_t count = c->operands.count - 1;
     cvc_buf *wanted = calloc(count, sizeof *wanted);
-    if (!wanted)
-        return CVC_OUT_OF_MEMORY();
-    const cvc_result result = look_up(c, wanted, count);
-    for (size_t i = 0; i < count; i++)
+    bool *comparable = calloc(count, sizeof *comparable);
+    const cvc_result result =
+        wanted && comparable ? look_up(c, wanted, comparable, count) : CVC_OUT_OF_MEMORY();
+    free(comparable);
+    for (size_t i = 0; wanted && i < count; i++)
         cvc_buf_free(&wanted[i]);
     free(wanted);
     return result;

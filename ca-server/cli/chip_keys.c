@@ -57,6 +57,47 @@ static size_t key_likeness(const char *cell)
     return (digits >= 24 && digits > 4 * others) || starts_like_point || became_number ? digits : 0;
 }
 
+static size_t longest_hex_run(const char *cell)
+{
+    size_t longest = 0;
+    for (size_t run = 0; *cell; cell++) {
+        run = isxdigit((unsigned char)*cell) ? run + 1 : *cell == ':' ? run : 0;
+        longest = run > longest ? run : longest;
+    }
+    return longest;
+}
+
+/* A row of data whose key is missing or cut short. */
+static bool is_damaged_data(const cli_row *row)
+{
+    bool damaged = isdigit((unsigned char)cli_cell(row, 0)[0]) && cli_cell(row, 1)[0];
+    for (size_t i = 0; i < row->count; i++)
+        damaged = damaged || longest_hex_run(row->cells[i]) >= 16;
+    return damaged;
+}
+
+/* A key in any other cell would stay valid without a word. A stray quote puts whole rows there. */
+static cvc_result check_other_cells(const key_table *t, const cli_row *row)
+{
+    const size_t digits = 2 * cvc_group_agreement_size(t->staging->group);
+    const size_t least = cvc_group_is_ec(t->staging->group) ? digits + 2 : digits - 8;
+    for (size_t i = 0; i < row->count; i++) {
+        const char *cell = row->cells[i];
+        if (i == t->key && t->started)
+            continue;
+        if (strpbrk(cell, "\r\n") && longest_hex_run(cell) >= least)
+            return CVC_FAIL(CVC_E_INVALID, "a quote in column %zu takes in the keys of later lines",
+                            i + 1);
+        if (t->started && i != t->reference &&
+            (key_likeness(cell) >= least || longest_hex_run(cell) >= least))
+            return CVC_FAIL(
+                CVC_E_INVALID,
+                "column %zu holds a key, and the keys are in column %zu; give one key in each row",
+                i + 1, t->key + 1);
+    }
+    return CVC_OK;
+}
+
 static void read_header(key_table *t, const cli_row *row)
 {
     t->reference = t->reason = NO_COLUMN;
@@ -84,7 +125,11 @@ static cvc_result on_row(void *context, const cli_row *row)
             if (++t->leading > MAX_LEADING_ROWS)
                 return CVC_FAIL(CVC_E_INVALID,
                                 "neither this row nor those before it hold a key in hex");
+            CVC_TRY(check_other_cells(t, row));
             read_header(t, row);
+            if (t->key == NO_COLUMN && is_damaged_data(row))
+                return CVC_FAIL(CVC_E_INVALID,
+                                "this row has no whole key, and does not read like a title");
             if (t->key == NO_COLUMN)
                 cli_note("cvpki: line %zu holds no key, and is taken for a title or header: %.60s",
                          row->line, cli_cell(row, 0));
@@ -98,15 +143,7 @@ static cvc_result on_row(void *context, const cli_row *row)
                      t->key + 1);
     }
 
-    /* A second key in a row would stay valid without a word. */
-    const size_t size = cvc_group_agreement_size(t->staging->group);
-    for (size_t i = 0; i < row->count; i++) {
-        if (i != t->key && i != t->reference && key_likeness(row->cells[i]) > 2 * size)
-            return CVC_FAIL(
-                CVC_E_INVALID,
-                "column %zu holds a key, and the keys are in column %zu; give one key in each row",
-                i + 1, t->key + 1);
-    }
+    CVC_TRY(check_other_cells(t, row));
     return stage(t, cli_cell(row, t->key), cli_cell(row, t->reference), cli_cell(row, t->reason));
 }
 

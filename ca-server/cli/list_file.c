@@ -88,7 +88,14 @@ static cvc_result on_entry(void *context, cvc_bytes entry)
         json_object_set_new(t->sector, "first_entry", cli_json_hex(entry));
     t->total++;
     for (size_t i = 0; i < t->query->wanted_count; i++) {
-        if (cvc_bytes_equal(entry, cvc_buf_bytes(&t->query->wanted[i])))
+        const cvc_buf *wanted = &t->query->wanted[i];
+        if (wanted->len != entry.len)
+            continue;
+        t->query->comparable[i] = true;
+
+        /* In a CVCA's list, either of the two points with one x stands for a chip. */
+        const bool point = entry.len % 2 == 1 && entry.data[0] == 4;
+        if (memcmp(entry.data, wanted->data, point ? entry.len / 2 + 1 : entry.len) == 0)
             json_array_set(t->query->found, i, json_object_get(t->sector, "sector_id"));
     }
     return CVC_OK;

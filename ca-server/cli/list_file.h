@@ -26,6 +26,7 @@ typedef struct {
     int64_t now;
     const cvc_buf *wanted;
     size_t wanted_count;
+    bool *comparable; /* for each: whether any entry has its length */
     json_t *found;
 } cli_list_query;
 

@@ -109,7 +109,7 @@ static void on_row(int terminator, void *argument)
     const char *next = cvc_buf_text(&r->cells);
     for (size_t i = 0; i < row.count; i++, next += strlen(next) + 1)
         row.cells[i] = next;
-    if (r->filled && !(cli_cell(&row, 0)[0] == '#' && cli_cell(&row, 0)[1] == ' '))
+    if (r->filled && !(row.count == 1 && strncmp(row.cells[0], "# ", 2) == 0))
         r->result = r->visit(r->context, &row);
     cvc_buf_truncate(&r->cells, 0);
     r->count = r->row_bytes = 0;

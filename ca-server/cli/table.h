@@ -21,7 +21,8 @@ const char *cli_cell(const cli_row *row, size_t column);
  * in lower case, with a space between them. */
 bool cli_cell_is(const char *cell, const char *names);
 
-/* Passes over empty rows and those that start with #. A failure gets the file and line in front. */
+/* Passes over empty rows and those of one cell that starts with "# ". A failure gets the file and
+ * line in front. */
 CVC_CHECKED cvc_result cli_read_table(const char *path,
                                       cvc_result (*visit)(void *context, const cli_row *row),
                                       void *context);

@@ -77,14 +77,23 @@ static cvc_result check_shape(const cvc_list *read, size_t count)
     return CVC_OK;
 }
 
-/* The form of an ID is its provider's choice. Where both are numbers they give the order, and
- * otherwise the signing times do. */
+/* The form of an ID is its provider's choice. Two numbers that lie close together come from a
+ * counter or a clock, and show an old list even if it has been signed anew. */
+static bool counts_backwards(cvc_bytes from, cvc_bytes to)
+{
+    const int64_t ours = cvc_list_id_number(from);
+    const int64_t theirs = cvc_list_id_number(to);
+    return theirs >= 0 && theirs < ours &&
+           (ours - theirs <= UINT32_MAX || ours - theirs < ours / 64);
+}
+
 static cvc_result check_order(const db_revocation_list *row, const cvc_list *read)
 {
     const cvc_bytes id = cvc_list_id_bytes(&read->header.id);
-    const int64_t theirs = cvc_list_id_number(id);
-    const int64_t ours = cvc_list_id_number(row->upstream_id);
-    if (theirs >= 0 && ours >= 0 ? theirs < ours : read->signing_time < row->upstream_time)
+    const bool signed_earlier = read->signing_time > 0 && read->signing_time < row->upstream_time;
+    if (read->header.type == CVC_LIST_COMPLETE && !same_id(id, row->upstream_id) &&
+        (signed_earlier || counts_backwards(row->upstream_id, id)))
+
         return CVC_FAIL(CVC_E_STALE, "the list %s is older than the list %s, which is here already",
                         cvc_hex_format(id).text, cvc_hex_format(row->upstream_id).text);
     const cvc_bytes base = cvc_list_id_bytes(&read->header.base);
@@ -117,7 +126,8 @@ static cvc_result apply(ca_act *act, import *i, ca_list_change *change)
                         " would; the complete list is needed",
                         header->final_entries, change->version.entries);
     row->upstream_id = id;
-    row->upstream_time = i->read[0].signing_time;
+    if (i->read[0].signing_time > row->upstream_time)
+        row->upstream_time = i->read[0].signing_time;
     return db_revocation_list_save(act->db, row);
 }
 

@@ -4,6 +4,7 @@
 #include <cvc/input.h>
 
 #include "core/admission.h"
+#include "core/clock.h"
 #include "core/sector.h"
 #include "support/text.h"
 
@@ -77,15 +78,25 @@ static cvc_result select_for_caller(ca_act *act, selection *s)
     CVC_TRY(ca_authority_load(session, act->authority, &s->authority));
     CVC_TRY(ca_caller_active_holders(act, s->authority, &holders));
     CVC_TRY(db_revocation_list_find(session->db, act->authority, 0, false, &own));
-    CVC_TRY(make_room(session, s, 2 * holders.count));
-    for (const db_holder *holder = holders.items; holder < holders.items + holders.count;
-         holder++) {
-        const bool is_cvca = s->authority->row.is_cvca;
+    const bool is_cvca = s->authority->row.is_cvca;
+    cvc_bytes *keys = db_allocate(session->db, holders.count * sizeof *keys);
+    size_t count = 0;
+    if (!keys)
+        return CVC_OUT_OF_MEMORY();
+    for (size_t i = 0; i < holders.count; i++) {
+        keys[i] = own.public_key;
+        if (!is_cvca)
+            CVC_TRY(db_sector_keys_in_use(session->db, holders.items[i].id, ca_today(), &keys[i]));
+        for (cvc_bytes rest = keys[i], key; cvc_input_next(&rest, &key);)
+            count++;
+    }
+    CVC_TRY(make_room(session, s, count));
+    for (size_t i = 0; i < holders.count; i++) {
+        const db_holder *holder = &holders.items[i];
         cvc_hash hash = CVC_SHA256;
         if (!is_cvca)
             CVC_TRY(hash_of(session, s->authority, holder, &hash));
-        for (cvc_bytes rest = is_cvca ? own.public_key : holder->sector_keys, key;
-             cvc_input_next(&rest, &key);)
+        for (cvc_bytes rest = keys[i], key; cvc_input_next(&rest, &key);)
             CVC_TRY(offer(session, s, key, hash));
         s->format = holder->list_format < s->format ? holder->list_format : s->format;
     }
@@ -98,12 +109,13 @@ static cvc_result select_for_caller(ca_act *act, selection *s)
 }
 
 /* One list has one ID and one count of entries for all its sectors. So it holds those that follow
- * the same CVCA as the first, at the version that all have reached. Sectors without a private key
- * have an empty list, if the caller has no others. */
+ * the same CVCA as the first, at the version that all have reached. A new sector joins once it has
+ * caught up. Sectors without a private key have an empty list, if the caller has no others. */
 static cvc_result make_view(ca_session *session, selection *s, ca_view *view)
 {
     *view = (ca_view){
         .authority = s->authority, .format = s->format, .version.version = 1, .parts = s->parts};
+    const char *building = NULL;
     for (size_t i = 0; i < s->count && !view->list_id; i++)
         view->list_id = s->rows[i].list_id;
     for (size_t i = 0; i < s->count; i++) {
@@ -113,13 +125,17 @@ static cvc_result make_view(ca_session *session, selection *s, ca_view *view)
         db_version reached = view->version;
         if (row->list_id)
             CVC_TRY(ca_sector_version(session, row, &reached));
-        if (reached.version == 0)
-            return CVC_FAIL(CVC_E_NOT_READY, "the first list of the sector %s is not whole yet",
-                            row->name);
+        if (reached.version == 0) {
+            building = row->name;
+            continue;
+        }
         if (view->part_count == 0 || reached.version < view->version.version)
             view->version = reached;
         s->parts[view->part_count++] = s->parts[i];
     }
+    if (view->part_count == 0 && building)
+        return CVC_FAIL(CVC_E_NOT_READY, "the first list of the sector %s is not whole yet",
+                        building);
     return view->part_count > 0
                ? CVC_OK
                : CVC_FAIL(CVC_E_SECTOR_UNKNOWN,

@@ -153,6 +153,9 @@ static cvc_result set_extensions(ca_act *act, const ca_authority *issuer,
     if (!change->description.given && !sector_keys.given && !change->extensions.given)
         return CVC_OK;
     CVC_TRY(replace(act, "description", &change->description, &holder->description));
+    if (sector_keys.given && holder->id)
+        CVC_TRY(db_sector_keys_retire(act->db, holder->id));
+
     CVC_TRY(replace(act, "sector keys", &sector_keys, &holder->sector_keys));
     CVC_TRY(replace(act, "extensions", &change->extensions, &holder->extensions));
     if ((holder->description.len > 0 || holder->sector_keys.len > 0) &&

@@ -87,3 +87,11 @@ CREATE TABLE service_key (
 CREATE UNIQUE INDEX service_key_one_ca ON service_key (authority_id) WHERE purpose = 'list-ca';
 
 ALTER TABLE holder ADD list_format integer NOT NULL DEFAULT 2 CHECK (list_format IN (1, 2));
+
+-- Sector keys that a holder no longer has, and the last day of the certificates that may name them.
+CREATE TABLE former_sector (
+    holder_id   bigint NOT NULL REFERENCES holder,
+    sector_keys bytea NOT NULL,
+    expiry      date NOT NULL
+);
+CREATE INDEX former_sector_holder ON former_sector (holder_id, expiry);

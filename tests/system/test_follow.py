@@ -1,4 +1,6 @@
 """A DV follows the list of a CVCA that runs elsewhere."""
+import time
+
 import pytest
 
 import ri
@@ -115,3 +117,15 @@ def test_lists_carried_in_as_files(office, far, tmp_path):
     assert far.built() == sector.identifiers([3, 4, 5])
     there.run("revocation", "import", "UTCVCA", file(ri.COMPLETE, 20, [2, 5, 6]))
     assert far.built() == sector.identifiers([2, 5, 6])
+
+    # IDs that are not counted up say nothing about age.
+    def opaque(first_octet, chips):
+        return there.scratch("list.der", ri.signed_list(
+            signer, ri.COMPLETE, bytes([first_octet]) * 8, key.id, map(key.transformed, chips)))
+
+    oldest = opaque(0x7B, [])
+    time.sleep(1.1)
+    for newer in (opaque(0x7A, [7]), opaque(0x1B, [7, 8])):
+        there.run("revocation", "import", "UTCVCA", newer)
+    refused("stale", oldest)
+    assert far.built() == sector.identifiers([7, 8])

@@ -125,6 +125,20 @@ def test_bases_that_give_no_delta(office):
     assert terminal.poll() == "ok_complete_list" and len(terminal.sectors) == 2
 
 
+def test_former_sector_is_served_while_a_certificate_names_it(timed, clock):
+    timed.create()
+    office = ri.Office(timed).init()
+    old, new = office.sector("old"), office.sector("new")
+    timed.serve()
+    client = enrolled_client(timed, "UTTERM", "--sector", "old")
+    timed.issue(cv.request("UTTERM00001", cv.Key()))
+    timed.run("holder", "update", "UTTERM", "--sector", "new")
+    for days, code in ((9, "ok_list_available"), (1, "failure_sectorID_unknown")):
+        clock.advance(days=days)
+        assert client.block_list(sector=b64(old.id)).code == code
+        assert client.block_list(sector=b64(new.id)).code == "ok_list_available"
+
+
 def test_serve_keeps_lists_current(office):
     sector = office.sector()
     office.installation.serve()
@@ -148,6 +162,9 @@ def test_list_is_visible_only_when_whole(office):
     assert [state_of(pki, name) for name in ("early", "late")] == ["behind", "building"]
     assert office.complete("early").entries == early.identifiers([5])
     assert late.block_list().code == "failure_other_error"
+    both = terminal_of(office, "UTBOTH", "--sector", "late", "--sector", "early")
+    both.poll()
+    assert both.sectors == {early.id: early.identifiers([5])}
     assert late.session.get(pki.url("/UTDV/ri?list")).status_code == 503
     pki.refused("not_ready", "blocklist", "export", "late", "-o", "-")
 
@@ -173,7 +190,7 @@ def test_catching_up_yields_and_resumes_after_a_crash(office):
     pki.serve()
     wait_for(lambda: state_of(pki, "new") == "current", "the rest")
     assert office.complete("new").entries == new.identifiers(chips)
-    assert pki.sql("SELECT count(*) FROM job") == [(0,)]
+    assert pki.sql("SELECT count(*) FROM job WHERE kind = 'chunk'") == [(0,)]
 
 
 def test_files_of_a_delta(office):
@@ -209,6 +226,11 @@ def test_commands_that_read_a_list(office):
                                                stdin=whole.signed).out
     rows = cvpki("--json", "blocklist", "contains", "-", on, off, stdin=whole.signed, status=1).rows
     assert [row["listed"] for row in rows] == [True, False]
+
+    cvpki("blocklist", "contains", "-", office.key.chip_key(2).hex(), stdin=whole.signed, status=2)
+    cvpki("blocklist", "contains", "-", *(office.key.transformed(chip).hex()
+                                          for chip in (2, office.key.order - 2)),
+          stdin=office.complete("UTCVCA").signed)
 
     def verify(signed, anchor, status):
         return cvpki("blocklist", "verify", "-", "--trust", anchor, stdin=signed, status=status).err

@@ -72,6 +72,24 @@ def test_damaged_first_key_is_no_title(desk):
                                               stdin=f"{key[:-1]}g\n{key}\n".encode()).err
 
 
+@pytest.mark.parametrize("table", [
+    'key,reference,reason\n{0},"17,lost\n{1},18,lost\n{2},"19",lost\n',
+    'key,reference,reason\n{0},17,lost\n{1},18,"\n{2},19,"\n',
+    'key,reference\n{0},"\n{1},"\n',
+    "{0};{1}\n", "{0:.20} see mail\n{1}\n", "2031/1;n/a\n2031/2;{1}\n"])
+def test_no_key_is_passed_over_in_silence(desk, table):
+    keys = [desk.key.chip_key(chip) for chip in (81, 82, 83)]
+    desk.installation.refused("invalid", "revocation", "add", "UTCVCA", "-",
+                              stdin=table.format(*map(bytes.hex, keys)).encode())
+    assert not any(listed(desk, key) for key in keys)
+
+
+def test_reference_may_look_like_a_comment(desk):
+    table = f"# Lost in May\nreference;key\n# 117;{desk.key.chip_key(84).hex()}\n"
+    assert desk.installation.run("--json", "revocation", "add", "UTCVCA", "-",
+                                 stdin=table.encode()).json["added"] == 1
+
+
 def test_key_of_another_curve_is_refused(desk):
     other = cv.Key(curve="secp256r1").public.objects[0x86]
     desk.installation.refused("domain_parameters", "revocation", "add", "UTCVCA",
@@ -84,6 +102,8 @@ def test_dh_key_outside_the_subgroup_is_refused(shared):
     for value in (1, 2, key.prime - 1, key.prime + cv.integer(key.chip_key(5))):
         shared.refused("domain_parameters", "revocation", "add", "UTCADH",
                        "--key", cv.number(value).hex())
+    shared.refused("invalid", "revocation", "add", "UTCADH", "-",
+                   stdin=f"{key.chip_key(5).hex()},{key.chip_key(6).hex()}".encode())
 
 
 def test_reference_and_reason_are_kept(desk):
@@ -98,7 +118,8 @@ def test_reference_and_reason_are_kept(desk):
     assert desk.installation.last_event()["action"] == "revocation.add"
 
     assert desk.reinstate([901, 903])["removed"] == 1
-    assert listed(desk, first)[0]["state"] == "reinstated"
+    assert [(row["state"], row["reason"]) for row in listed(desk, first)] == [
+        ("reinstated", "gestohlen, Köln")]
     assert desk.revoke([901, 902])["added"] == 1
 
 
