@@ -77,6 +77,10 @@ CVC_CHECKED cvc_result hsm_attribute(hsm_session *session, CK_OBJECT_HANDLE obje
                                      CK_ATTRIBUTE_TYPE type, cvc_buf *value);
 CVC_CHECKED cvc_result hsm_destroy_objects(hsm_session *session, cvc_bytes id);
 
+/* Fails unless this private key makes a signature that `public_key` verifies. */
+CVC_CHECKED cvc_result hsm_prove(hsm_session *session, CK_OBJECT_HANDLE object,
+                                 const cvc_key *public_key);
+
 /* A list of attributes. It points into itself, so it cannot be copied. */
 typedef struct {
     CK_ATTRIBUTE attributes[20];

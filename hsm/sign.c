@@ -13,8 +13,16 @@ static const struct {
     [CVC_SHA512] = {CKM_SHA512, CKG_MGF1_SHA512},
 };
 
+/* A key by its ID, or by its handle in a session that is at hand. */
 typedef struct {
+    hsm_token *token;
     cvc_bytes id;
+    hsm_session *session;
+    CK_OBJECT_HANDLE object;
+} signing_key;
+
+typedef struct {
+    signing_key with;
     CK_MECHANISM mechanism;
     cvc_bytes input;
     uint8_t signature[2048];
@@ -24,8 +32,9 @@ typedef struct {
 static cvc_result sign_in_session(hsm_session *session, void *argument)
 {
     signing *s = argument;
-    CK_OBJECT_HANDLE key = 0;
-    CVC_TRY(hsm_find_key(session, CKO_PRIVATE_KEY, s->id, &key));
+    CK_OBJECT_HANDLE key = s->with.object;
+    if (!s->with.session)
+        CVC_TRY(hsm_find_key(session, CKO_PRIVATE_KEY, s->with.id, &key));
     CVC_TRY(HSM_CALL(session, C_SignInit, &s->mechanism, key));
     s->signature_len = sizeof s->signature;
     return HSM_CALL(session, C_Sign, hsm_input(s->input.data), s->input.len, s->signature,
@@ -41,11 +50,11 @@ static void put_digest_info(cvc_hash hash, cvc_bytes digest, cvc_buf *out)
     cvc_tlv_wrap(out, 0, TAG_SEQUENCE);
 }
 
-static cvc_result sign(const cvc_signer *signer, cvc_bytes digest, cvc_buf *signature)
+static cvc_result sign(signing_key with, const cvc_signer *signer, cvc_bytes digest,
+                       cvc_buf *signature)
 {
-    const hsm_key *key = signer->context;
     const cvc_algorithm *algorithm = signer->key.algorithm;
-    signing s = {.id = key->id, .input = digest};
+    signing s = {.with = with, .input = digest};
     CK_RSA_PKCS_PSS_PARAMS pss = {pss_hashes[algorithm->hash].hash,
                                   pss_hashes[algorithm->hash].mask, digest.len};
     CVC_BUF(digest_info);
@@ -68,7 +77,8 @@ static cvc_result sign(const cvc_signer *signer, cvc_bytes digest, cvc_buf *sign
         s.mechanism = (CK_MECHANISM){CKM_RSA_PKCS_PSS, &pss, sizeof pss};
         break;
     }
-    CVC_TRY(hsm_run(key->token, sign_in_session, &s));
+    CVC_TRY(with.session ? sign_in_session(with.session, &s)
+                         : hsm_run(with.token, sign_in_session, &s));
 
     /* A token may drop zeros that lead the signature, or both of its halves. */
     const bool ec = algorithm->scheme == CVC_ECDSA;
@@ -85,7 +95,27 @@ static cvc_result sign(const cvc_signer *signer, cvc_bytes digest, cvc_buf *sign
     return CVC_OK;
 }
 
+static cvc_result sign_by_id(const cvc_signer *signer, cvc_bytes digest, cvc_buf *signature)
+{
+    const hsm_key *key = signer->context;
+    return sign((signing_key){.token = key->token, .id = key->id}, signer, digest, signature);
+}
+
 cvc_signer hsm_signer(hsm_key *key, const cvc_key *public_key)
 {
-    return (cvc_signer){.key = *public_key, .sign = sign, .context = key};
+    return (cvc_signer){.key = *public_key, .sign = sign_by_id, .context = key};
+}
+
+static cvc_result sign_by_handle(const cvc_signer *signer, cvc_bytes digest, cvc_buf *signature)
+{
+    return sign(*(const signing_key *)signer->context, signer, digest, signature);
+}
+
+/* The message cannot be taken for a certificate body or a request, which start with 7F. */
+cvc_result hsm_prove(hsm_session *session, CK_OBJECT_HANDLE object, const cvc_key *public_key)
+{
+    signing_key with = {.session = session, .object = object};
+    const cvc_signer signer = {.key = *public_key, .sign = sign_by_handle, .context = &with};
+    CVC_BUF(signature);
+    return cvc_signer_sign(&signer, cvc_bytes_of_text("cvpki adoption"), &signature);
 }
