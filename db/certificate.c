@@ -117,6 +117,17 @@ cvc_result db_certificate_latest(db *connection, int64_t holder_id, int64_t bran
     return find(connection, query, certificate);
 }
 
+cvc_result db_certificate_newest(db *connection, int64_t holder_id, db_certificate *certificate)
+{
+    /* Imported ones, which have no request, may have come in any order within a day. */
+    const db_query query = DB_QUERY(
+        SELECT_LIVE " AND holder_id = $1 AND state = 'issued'"
+                    " ORDER BY effective DESC, CASE WHEN request <> '' THEN id END DESC NULLS LAST,"
+                    " lap DESC, chr COLLATE \"C\" DESC LIMIT 1",
+        db_id(holder_id));
+    return find(connection, query, certificate);
+}
+
 cvc_result db_certificate_longest(db *connection, int64_t holder_id, int32_t enrolment,
                                   cvc_bytes except, db_certificate *certificate)
 {

@@ -58,6 +58,10 @@ CVC_CHECKED cvc_result db_certificate_of_chr(db *connection, int64_t holder_id, 
 CVC_CHECKED cvc_result db_certificate_latest(db *connection, int64_t holder_id, int64_t branch_id,
                                              cvc_bytes except, db_certificate *certificate);
 
+/* The holder's issued one that takes effect last. An import may have added older ones after it. */
+CVC_CHECKED cvc_result db_certificate_newest(db *connection, int64_t holder_id,
+                                             db_certificate *certificate);
+
 /* The one of this enrolment that expires last, other than for the key `except`. */
 CVC_CHECKED cvc_result db_certificate_longest(db *connection, int64_t holder_id, int32_t enrolment,
                                               cvc_bytes except, db_certificate *certificate);
