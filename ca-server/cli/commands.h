@@ -15,6 +15,7 @@
     X(holder_add) X(holder_list) X(holder_show) X(holder_update) \
     X(holder_suspend) X(holder_resume) X(holder_reopen) X(holder_credentials) \
     X(issue) X(cert_list) X(cert_export) \
+    X(cvca_adopt) X(dv_adopt) X(holder_import) X(cert_import) \
     X(revocation_init) X(revocation_add) X(revocation_remove) X(revocation_list) \
     X(revocation_show) X(revocation_follow) X(revocation_import) \
     X(sector_create) X(sector_list) X(sector_show) X(sector_check_seed) \

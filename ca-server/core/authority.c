@@ -162,7 +162,8 @@ cvc_result ca_branch_chain(ca_session *session, const ca_branch *branch, const d
         if (i > 0 && cvc_body_self_issued(&cert.body) && !(is_cvca && extent == CA_CHAIN_WHOLE))
             continue;
         CVC_TRY(cvc_certs_add(chain, cert.encoded));
-        if (extent == CA_CHAIN_PATH && cvc_ref_equal(&cert.body.chr, &own.body.car))
+        if (extent == CA_CHAIN_PATH &&
+            cvc_ref_equal(&cert.body.chr, is_cvca ? &own.body.chr : &own.body.car))
             break;
     }
     return is_cvca ? CVC_OK : cvc_certs_add(chain, own.encoded);

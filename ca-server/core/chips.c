@@ -3,12 +3,7 @@
 /* The newest certificate that has been released; its ID is 0 if there is none. */
 static cvc_result newest_of(ca_session *session, const db_holder *holder, db_certificate *newest)
 {
-    const db_certificate_filter filter = {
-        .issuer_id = holder->issuer_id, .holder = holder->name, .state = "issued", .limit = 1};
-    db_certificates found;
-    CVC_TRY(db_certificate_search(session->db, &filter, &found));
-    *newest = found.count > 0 ? found.items[0] : (db_certificate){0};
-    return CVC_OK;
+    return db_certificate_newest(session->db, holder->id, newest);
 }
 
 static cvc_result find_cert(ca_session *session, const char *issuer, const char *name,

@@ -52,7 +52,8 @@ db_holder ca_holder_new(const ca_authority *issuer, const char *name)
                        .list_format = 2};
 }
 
-static cvc_result add(ca_act *act, const ca_holder_name *name, const ca_holder_change *change)
+cvc_result ca_holder_register(ca_act *act, const ca_holder_name *name,
+                              const ca_holder_change *change)
 {
     cvc_ref sample;
     CVC_TRY(cvc_ref_join(name->name, "00001", &sample));
@@ -88,7 +89,7 @@ cvc_result ca_holder_add(ca_session *session, const ca_holder_name *name,
 {
     ca_act act;
     CVC_TRY(ca_act_begin(&act, session, "holder.add", name->issuer, name->name));
-    return ca_act_end(&act, add(&act, name, change));
+    return ca_act_end(&act, ca_holder_register(&act, name, change));
 }
 
 /* The arguments of any act on an existing holder. */

@@ -75,6 +75,10 @@ const char *ca_enrolment_name(ca_enrolment enrolment);
 
 db_holder ca_holder_new(const ca_authority *issuer, const char *name);
 
+/* ca_holder_add(), within the caller's act. */
+CVC_CHECKED cvc_result ca_holder_register(ca_act *act, const ca_holder_name *name,
+                                          const ca_holder_change *change);
+
 /* Applies a change and saves the holder, within the caller's act. */
 CVC_CHECKED cvc_result ca_holder_apply(ca_act *act, const ca_authority *issuer,
                                        const ca_holder_change *change, db_holder *holder);
