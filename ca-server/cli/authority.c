@@ -2,6 +2,7 @@
 #include "cli/commands.h"
 #include "cli/describe.h"
 #include "cli/files.h"
+#include "cli/forecast.h"
 #include "cli/numbering.h"
 
 #include <string.h>
@@ -70,6 +71,12 @@ static cvc_result roll_over(cli *c)
                                .emergency = cli_value(c, "--emergency"),
                                .drop_rights = cli_value(c, "--drop-rights") != NULL};
     CVC_TRY(read_key_order(c, &order.key));
+    if (cli_value(c, "--dry-run")) {
+        ca_forecast forecast;
+        CVC_TRY(ca_cvca_rehearse(&c->session, &order, &forecast));
+        cli_print_forecast(c, &forecast);
+        return CVC_OK;
+    }
     ca_rollover rollover;
     CVC_TRY(ca_cvca_rollover(&c->session, &order, &rollover));
     cli_print_issued(c, "Issued", &rollover.link);
@@ -88,7 +95,9 @@ const cli_command cli_cvca_rollover_command = {
         {"--rights", "LIST", 0, "Added rights do not reach chips already issued"}, KEY_OPTIONS,
         {"--drop-rights", NULL, 0,
          "Allow --rights to leave some out, which chips then lose for good"},
-        {"--emergency", "REASON", 0, "Allow a third valid key, with this reason on the record"}),
+        {"--emergency", "REASON", 0, "Allow a third valid key, with this reason on the record"},
+        {"--dry-run", NULL, 0,
+         "Show the link and what chips and DVs will make of it; change nothing"}),
 };
 
 static cvc_result write_chain(cli *c)

@@ -52,19 +52,8 @@ static cvc_result choose_spec(const ca_cvca_key_order *order, hsm_key_spec *spec
     return spec->curve ? CVC_OK : cvc_curve_parse("brainpoolP256r1", &spec->curve);
 }
 
-static cvc_result record_plans(ca_act *act, generation *g)
+static cvc_result draft_plans(ca_act *act, generation *g)
 {
-    CVC_TRY(db_authority_lock(act->db, g->authority.name));
-    if (!g->seen) {
-        const ca_authority *earlier = NULL;
-        CVC_TRY(ca_authority_check_new(act->session, g->authority.name, true, &earlier));
-    }
-    CVC_TRY(db_authority_save(act->db, &g->authority));
-    g->branch.authority_id = g->authority.id;
-    CVC_TRY(db_branch_save(act->db, &g->branch));
-    g->key.branch_id = g->branch.id;
-    CVC_TRY(ca_key_record(act, g->authority.name, g->seen, &g->key));
-
     ca_plan root = {
         .fields = {.car = g->chr,
                    .chr = g->chr,
@@ -87,6 +76,22 @@ static cvc_result record_plans(ca_act *act, generation *g)
         link->signer = *g->seen->key;
     }
     g->plans[g->plan_count++] = root;
+    return CVC_OK;
+}
+
+static cvc_result record_plans(ca_act *act, generation *g)
+{
+    CVC_TRY(db_authority_lock(act->db, g->authority.name));
+    if (!g->seen) {
+        const ca_authority *earlier = NULL;
+        CVC_TRY(ca_authority_check_new(act->session, g->authority.name, true, &earlier));
+    }
+    CVC_TRY(db_authority_save(act->db, &g->authority));
+    g->branch.authority_id = g->authority.id;
+    CVC_TRY(db_branch_save(act->db, &g->branch));
+    g->key.branch_id = g->branch.id;
+    CVC_TRY(ca_key_record(act, g->authority.name, g->seen, &g->key));
+    CVC_TRY(draft_plans(act, g));
     for (size_t i = 0; i < g->plan_count; i++)
         CVC_TRY(ca_plan_record(act, &g->plans[i], NULL));
     return CVC_OK;
@@ -102,6 +107,17 @@ static cvc_result certify(ca_act *act, generation *g)
         CVC_TRY(db_cvca_certificate_add(act->db, g->authority.name, plan->record.car,
                                         plan->record.chr, plan->cert.encoded));
     return db_key_certify(act->db, g->key.id, g->plans[g->plan_count - 1].cert.encoded);
+}
+
+/* The checks of certify(), with a stand-in for the key. */
+static cvc_result rehearse(ca_act *act, generation *g)
+{
+    CVC_TRY(policy_check_days(g->policy, CVC_ROLE_CVCA, g->days));
+    CVC_TRY(ca_forecast_key(act->session, &g->spec, &g->key.public_key));
+    CVC_TRY(draft_plans(act, g));
+    for (size_t i = 0; i < g->plan_count; i++)
+        CVC_TRY(ca_plan_lint(act, &g->plans[i]));
+    return CVC_OK;
 }
 
 static cvc_result create(ca_act *act, const ca_cvca_order *order, cvc_cert *root)
@@ -185,7 +201,8 @@ static cvc_result check_dropped_rights(ca_act *act, const cvc_body *old, const c
     return CVC_OK;
 }
 
-static cvc_result roll_over(ca_act *act, const ca_rollover_order *order, ca_rollover *rollover)
+static cvc_result roll_over(ca_act *act, const ca_rollover_order *order,
+                            cvc_result (*carry_out)(ca_act *, generation *), generation *g)
 {
     const ca_authority *cvca = NULL;
     CVC_TRY(ca_authority_load_cvca(act->session, order->name, &cvca));
@@ -194,35 +211,34 @@ static cvc_result roll_over(ca_act *act, const ca_rollover_order *order, ca_roll
     CVC_TRY(check_overlap(act, branch, order->emergency));
 
     const cvc_body *old = &branch->cert.body;
-    generation g = {.authority = cvca->row,
-                    .branch = branch->row,
-                    .seen = branch,
-                    .policy = cvca->policy,
-                    .rights = cvc_body_rights(old),
-                    .days = order->key.days};
-    if (g.days == 0) {
+    *g = (generation){.authority = cvca->row,
+                      .branch = branch->row,
+                      .seen = branch,
+                      .policy = cvca->policy,
+                      .rights = cvc_body_rights(old),
+                      .days = order->key.days};
+    if (g->days == 0) {
         /* The same number of days may be too few for a period that starts in another month. */
         const cvc_period shortest = cvca->policy->cvca.shortest;
         const int32_t least =
             shortest.months > 0 ? cvc_period_end(shortest, ca_today()) - ca_today() + 1 : 1;
-        g.days = old->expiry - old->effective + 1;
-        g.days = g.days < least ? least : g.days;
+        g->days = old->expiry - old->effective + 1;
+        g->days = g->days < least ? least : g->days;
     }
     if (order->key.rights)
-        CVC_TRY(cvc_rights_parse(cvca->type, order->key.rights, NULL, &g.rights));
-    CVC_TRY(check_dropped_rights(act, old, &g.rights, order->drop_rights));
+        CVC_TRY(cvc_rights_parse(cvca->type, order->key.rights, NULL, &g->rights));
+    CVC_TRY(check_dropped_rights(act, old, &g->rights, order->drop_rights));
     if (!order->key.curve)
-        CVC_TRY(ca_key_spec_of(&old->key, &g.spec));
+        CVC_TRY(ca_key_spec_of(&old->key, &g->spec));
     else
-        g.spec.algorithm = old->key.algorithm;
-    CVC_TRY(choose_spec(&order->key, &g.spec));
-    CVC_TRY(ca_key_next_chr(act, branch, &g.chr));
-    CVC_TRY(certify(act, &g));
+        g->spec.algorithm = old->key.algorithm;
+    CVC_TRY(choose_spec(&order->key, &g->spec));
+    CVC_TRY(ca_key_next_chr(act, branch, &g->chr));
+    CVC_TRY(carry_out(act, g));
 
-    if (old->expiry < g.plans[0].fields.effective)
+    if (old->expiry < g->plans[0].fields.effective)
         ca_act_warn(act, "%s expired on %s; chips with a clock of their own may refuse the link",
                     old->chr.text, cvc_date_format(old->expiry).text);
-    *rollover = (ca_rollover){g.plans[0].cert, g.plans[1].cert};
     return CVC_OK;
 }
 
@@ -230,6 +246,21 @@ cvc_result ca_cvca_rollover(ca_session *session, const ca_rollover_order *order,
                             ca_rollover *rollover)
 {
     ca_act act;
+    generation g = {0};
     CVC_TRY(ca_act_begin(&act, session, "cvca.rollover", order->name, order->name));
-    return ca_act_end(&act, roll_over(&act, order, rollover));
+    CVC_TRY(ca_act_end(&act, roll_over(&act, order, certify, &g)));
+    *rollover = (ca_rollover){g.plans[0].cert, g.plans[1].cert};
+    return CVC_OK;
+}
+
+cvc_result ca_cvca_rehearse(ca_session *session, const ca_rollover_order *order,
+                            ca_forecast *forecast)
+{
+    /* Nothing is decided, so this act only carries warnings, and has no transaction or event. */
+    ca_act act = {.session = session, .db = session->db};
+    generation g = {0};
+    const cvc_result result = roll_over(&act, order, rehearse, &g);
+    cvc_buf_free(&act.detail);
+    CVC_TRY(result);
+    return ca_forecast_link(session, g.seen, &g.plans[0].fields, forecast);
 }

@@ -2,6 +2,7 @@
 #ifndef CORE_CVCA_H
 #define CORE_CVCA_H
 
+#include "core/forecast.h"
 #include "core/key.h"
 
 /* In a rollover, what is NULL or zero stays as it is. */
@@ -39,5 +40,9 @@ typedef struct {
 
 CVC_CHECKED cvc_result ca_cvca_rollover(ca_session *session, const ca_rollover_order *order,
                                         ca_rollover *rollover);
+
+/* Refuses and warns as the rollover would, without writing anything or opening the token. */
+CVC_CHECKED cvc_result ca_cvca_rehearse(ca_session *session, const ca_rollover_order *order,
+                                        ca_forecast *forecast);
 
 #endif

@@ -81,7 +81,7 @@ static cvc_result describe(ca_session *session, const cvc_body *body, ca_plan *p
     return ca_keep(session, &public_key, &record->public_key);
 }
 
-cvc_result ca_plan_record(ca_act *act, ca_plan *plan, const db_certificate *earlier)
+cvc_result ca_plan_lint(ca_act *act, ca_plan *plan)
 {
     CVC_BUF(written);
     cvc_bytes encoded;
@@ -94,9 +94,13 @@ cvc_result ca_plan_record(ca_act *act, ca_plan *plan, const db_certificate *earl
         .policy = plan->policy, .issuer = plan->issuer, .report = pass_on_warning, .context = act};
     if (cvc_lint_body(&body, &options) != CVC_OK)
         return CVC_FAIL(CVC_E_LINT, "%s was not signed: %s", body.chr.text, cvc_reason());
-    CVC_TRY(describe(act->session, &body, plan));
+    return describe(act->session, &body, plan);
+}
 
-    if (earlier && cvc_bytes_equal(earlier->body, encoded) &&
+cvc_result ca_plan_record(ca_act *act, ca_plan *plan, const db_certificate *earlier)
+{
+    CVC_TRY(ca_plan_lint(act, plan));
+    if (earlier && cvc_bytes_equal(earlier->body, plan->record.body) &&
         earlier->enrolment == plan->record.enrolment) {
         plan->record.id = earlier->id;
         return CVC_OK;

@@ -25,6 +25,9 @@ typedef struct {
 /* The last day of a certificate of `days` days from `today`, within the policy's longest period. */
 cvc_date ca_plan_expiry(const cvc_policy *policy, cvc_role role, cvc_date today, int32_t days);
 
+/* Writes the body and lints it, and stores nothing. */
+CVC_CHECKED cvc_result ca_plan_lint(ca_act *act, ca_plan *plan);
+
 /* Lints and records the plan. `earlier` may be an unfinished plan for the same key, which is taken
  * up if it has the same body and abandoned if not. */
 CVC_CHECKED cvc_result ca_plan_record(ca_act *act, ca_plan *plan, const db_certificate *earlier);
