@@ -4,6 +4,8 @@
 #include <string.h>
 
 #include "core/plan.h"
+#include "db/retirement.h"
+#include "hsm/presence.h"
 #include "support/text.h"
 
 cvc_result ca_numbering_resolve(const ca_numbering *numbering, bool needs_country,
@@ -157,15 +159,31 @@ cvc_result ca_key_countersign(ca_session *session, const db_key *key, cvc_bytes 
 
 cvc_result ca_key_destroy(ca_act *act, const db_key *key)
 {
-    hsm_token *token = NULL;
     CVC_TRY(db_key_mark_destroyed(act->db, key->id));
     CVC_TRY(ca_audit(act->session, (db_event){.action = "key.destroy",
                                               .authority = act->authority,
                                               .subject = key->chr,
                                               .outcome = cvc_result_name(CVC_OK),
                                               .detail = act->action}));
+    return ca_key_erase(act, key);
+}
+
+cvc_result ca_key_erase(ca_act *act, const db_key *key)
+{
+    hsm_token *token = NULL;
+    bool held = false;
     CVC_TRY(db_commit(act->db));
     CVC_TRY(ca_token(act->session->ca, &token));
-    CVC_TRY(hsm_destroy(token, key->token_id));
-    return db_begin(act->db);
+    CVC_TRY(hsm_holds(token, key->token_id, &held));
+    if (held) {
+        CVC_TRY(hsm_destroy(token, key->token_id));
+        CVC_TRY(hsm_holds(token, key->token_id, &held));
+        if (held)
+            return CVC_FAIL(CVC_E_TOKEN, "the token still holds an object of %s", key->chr);
+    } else {
+        ca_act_warn(act, "the token held nothing with the ID of %s; any copy elsewhere remains",
+                    key->chr);
+    }
+    CVC_TRY(db_begin(act->db));
+    return db_key_mark_erased(act->db, key->id);
 }

@@ -51,4 +51,7 @@ CVC_CHECKED cvc_result ca_key_countersign(ca_session *session, const db_key *key
  */
 CVC_CHECKED cvc_result ca_key_destroy(ca_act *act, const db_key *key);
 
+/* The part of that which follows the record, for another attempt after the token has failed. */
+CVC_CHECKED cvc_result ca_key_erase(ca_act *act, const db_key *key);
+
 #endif
