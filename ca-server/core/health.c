@@ -28,6 +28,26 @@ const char *ca_standing_name(ca_standing standing)
     return names[standing];
 }
 
+cvc_date ca_renewal_date(const config *settings, cvc_date effective, cvc_date expiry)
+{
+    const int32_t lead = (int32_t)settings->schedule.lead_days;
+    const int32_t half = (expiry - effective + 1) / 2;
+    return lead == 0 ? 0 : expiry - (lead < half ? lead : half);
+}
+
+cvc_result ca_rollover_date(ca_session *session, const ca_branch *cvca, cvc_date *due)
+{
+    const cvc_body *body = &cvca->cert.body;
+    const int32_t days = body->expiry - body->effective + 1;
+    int32_t lead = (days - 1) / 3;
+    db_holders dvs;
+    CVC_TRY(db_holder_list(session->db, cvca->authority->row.id, NULL, &dvs));
+    for (const db_holder *dv = dvs.items; dv < dvs.items + dvs.count; dv++)
+        lead = !dv->suspended && dv->days > lead ? dv->days : lead;
+    *due = body->expiry - (lead < days / 2 ? lead : days / 2);
+    return CVC_OK;
+}
+
 cvc_result ca_holder_census(ca_session *session, const ca_authority *issuer, cvc_date today,
                             ca_census *census)
 {

@@ -15,6 +15,13 @@ ca_standing ca_standing_of(cvc_date effective, cvc_date expiry, cvc_date today);
 ca_standing ca_branch_standing(const ca_branch *branch, cvc_date today);
 const char *ca_standing_name(ca_standing standing);
 
+/* The day on which a DV's certificate is renewed automatically; 0 if that is turned off. */
+cvc_date ca_renewal_date(const config *settings, cvc_date effective, cvc_date expiry);
+
+/* The day from which a certified CVCA should roll over: when its last third begins, or earlier if
+ * its expiry would cut a DV's certificate short, but not in its first half. */
+CVC_CHECKED cvc_result ca_rollover_date(ca_session *session, const ca_branch *cvca, cvc_date *due);
+
 /* Called for each check. `detail` is the reason if it failed. */
 typedef void (*ca_doctor_report)(void *context, const char *check, cvc_result outcome,
                                  const char *detail);
