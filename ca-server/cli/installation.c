@@ -1,5 +1,6 @@
 /* Commands on the installation as a whole. */
 #include "cli/commands.h"
+#include "cli/concerns.h"
 #include "cli/output.h"
 
 #include "core/clock.h"
@@ -93,7 +94,7 @@ static cvc_result list_branches(cli *c, json_t *rows)
     return CVC_OK;
 }
 
-static cvc_result status(cli *c)
+static cvc_result print_authorities(cli *c)
 {
     CLI_ROWS(rows);
     CVC_TRY(list_branches(c, rows));
@@ -103,9 +104,50 @@ static cvc_result status(cli *c)
     return CVC_OK;
 }
 
+/* Not a table, whose every line would be as wide as the longest subject. */
+static void print_concerns(const cli *c, const ca_concerns *concerns)
+{
+    if (c->json) {
+        json_auto_t *rows = cli_json_concerns(concerns);
+        cli_print_table(c, rows, "", "");
+        return;
+    }
+    CLI_REPORT(report, c);
+    cli_heading(&report, "%s", concerns->count > 0 ? "Needs attention" : "Nothing needs attention");
+    for (const ca_concern *item = concerns->items; item < concerns->items + concerns->count; item++)
+        cli_line(&report, ca_urgency_name(item->severity), "%s %s: %s", item->kind, item->subject,
+                 item->sentence);
+    cli_print(&report);
+}
+
+static cvc_result status(cli *c)
+{
+    const bool check = cli_value(c, "--check") != NULL;
+    if (!check)
+        CVC_TRY(print_authorities(c));
+
+    /* JSON rows are all of one shape. */
+    if (!check && c->json)
+        return CVC_OK;
+    ca_concerns concerns;
+    CVC_TRY(ca_attention(&c->session, &concerns));
+    if (check || concerns.count > 0)
+        print_concerns(c, &concerns);
+    if (check && concerns.count > 0)
+        return CVC_FAIL(CVC_E_ATTENTION, "%zu %s attention", concerns.count,
+                        concerns.count == 1 ? "item needs" : "items need");
+    return CVC_OK;
+}
+
 const cli_command cli_status_command = {
-    "status",          "",     "Show which authorities are valid, and what is due",
-    CLI_NEEDS_SESSION, status, NULL};
+    "status",
+    "",
+    "Show which authorities are valid, and what needs attention",
+    CLI_NEEDS_SESSION,
+    status,
+    CLI_OPTIONS(
+        {"--check", NULL, 0, "Show only what needs attention, and exit with 1 if anything does"}),
+};
 
 static void add_check(void *rows, const char *check, cvc_result outcome, const char *detail)
 {

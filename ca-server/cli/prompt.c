@@ -5,6 +5,7 @@
 #include <openssl/crypto.h>
 #include <openssl/ui.h>
 
+#include "cli/concerns.h"
 #include "cli/output.h"
 #include "soap/client.h"
 #include "support/file.h"
@@ -29,4 +30,7 @@ static cvc_result prompt_pin(const char *label, cvc_buf *pin)
     return failed ? CVC_FAIL(CVC_E_PIN, "no PIN was entered") : CVC_OK;
 }
 
-const ca_hooks cli_hooks = {prompt_pin, cli_warn, &ws_transport};
+const ca_hooks cli_hooks = {.prompt_pin = prompt_pin,
+                            .warn = cli_warn,
+                            .transport = &ws_transport,
+                            .notify = cli_post_concerns};

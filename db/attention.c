@@ -1,0 +1,70 @@
+#include "db/attention.h"
+
+#include "db/query.h"
+
+static const char bound_clients[] =
+    "SELECT a.name || '/' || h.name || '/' || upper(encode(b.fingerprint, 'hex')), b.certificate"
+    " FROM tls_binding b JOIN holder h ON h.id = b.holder_id"
+    " JOIN authority a ON a.id = h.issuer_id WHERE NOT h.suspended ORDER BY 1";
+
+static const char peer_clients[] =
+    "SELECT b.cvca || '/' || a.name, p.certificate FROM branch b JOIN peer p ON p.id = b.peer_id"
+    " JOIN authority a ON a.id = b.authority_id WHERE p.certificate <> '' ORDER BY 1";
+
+static const char outside_signers[] =
+    "SELECT a.name, s.certificates FROM authority a, LATERAL (SELECT certificates FROM service_key"
+    "  WHERE authority_id = a.id AND purpose = 'list-signer' AND certificates <> ''"
+    "  ORDER BY id DESC LIMIT 1) s"
+    " WHERE NOT EXISTS (SELECT FROM service_key c WHERE c.authority_id = a.id"
+    "  AND c.purpose = 'list-ca' AND position(c.certificates IN s.certificates) > 0) ORDER BY 1";
+
+static void read_x509(db_row *row, void *record)
+{
+    db_x509 *x509 = record;
+    x509->subject = db_next_text(row);
+    x509->certificates = db_next_bytes(row);
+}
+
+cvc_result db_x509_list(db *connection, db_x509_use use, db_x509s *list)
+{
+    static const char *const queries[] = {[DB_X509_BOUND_CLIENTS] = bound_clients,
+                                          [DB_X509_PEER_CLIENTS] = peer_clients,
+                                          [DB_X509_OUTSIDE_SIGNERS] = outside_signers};
+    DB_RETURN_LIST(connection, DB_PLAIN(queries[use]), read_x509, list);
+}
+
+static void read_notice(db_row *row, void *record)
+{
+    db_notice *notice = record;
+    notice->kind = db_next_text(row);
+    notice->subject = db_next_text(row);
+    notice->severity = (int)db_next_int(row);
+    notice->recent = db_next_bool(row);
+}
+
+/* A time in the future, left by a clock that was wrong, must not silence the reminders. */
+cvc_result db_notice_list(db *connection, db_notices *notices)
+{
+    DB_RETURN_LIST(connection,
+                   DB_PLAIN("SELECT kind, subject, severity,"
+                            " sent_at BETWEEN now() - interval '24 hours' AND now() FROM notice"),
+                   read_notice, notices);
+}
+
+cvc_result db_notice_save(db *connection, const db_notice *notice, bool sent)
+{
+    const db_query query = DB_QUERY(
+        "INSERT INTO notice (kind, subject, severity, sent_at) VALUES ($1, $2, $3, now())"
+        " ON CONFLICT (kind, subject) DO UPDATE SET severity = $3,"
+        " sent_at = CASE WHEN $4 THEN now() ELSE notice.sent_at END",
+        db_text(notice->kind), db_text(notice->subject), db_int(notice->severity), db_bool(sent));
+    return db_execute(connection, query, NULL);
+}
+
+cvc_result db_notice_remove(db *connection, const db_notice *notice)
+{
+    return db_execute(connection,
+                      DB_QUERY("DELETE FROM notice WHERE kind = $1 AND subject = $2",
+                               db_text(notice->kind), db_text(notice->subject)),
+                      NULL);
+}
