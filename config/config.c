@@ -39,6 +39,8 @@ static const struct key {
     {KEY(server, max_body), NUMBER, "1048576", 4096, 1 << 28},
     {KEY(schedule, list_workers), NUMBER, "1", 0, 64},
     {KEY(schedule, list_poll_seconds), NUMBER, "600", 1, 86400},
+    {KEY(schedule, lead_days), NUMBER, "30", 0, 3650},
+    {KEY(schedule, webhook), TEXT, NULL, 0, 0},
 
     {KEY(tls, certificate), PATH, "tls/server.pem", 0, 0},
     {KEY(tls, key), PATH, "tls/server.key", 0, 0},

@@ -27,6 +27,8 @@ typedef struct {
     struct {
         int64_t list_workers;
         int64_t list_poll_seconds;
+        int64_t lead_days;
+        char *webhook;
     } schedule;
 
     struct {

@@ -11,6 +11,7 @@
     X(description_create) X(description_check) X(terminal_request) \
     X(init) X(serve) X(status) X(doctor) X(migrate) X(db_stop) X(tls_renew) \
     X(cvca_create) X(cvca_rollover) X(chain) X(trust_add) X(trust_list) \
+    X(schedule) X(key_list) X(key_destroy) \
     X(dv_create) X(dv_add_parent) X(dv_renew) X(dv_install) X(dv_connect) X(dv_drop_request) \
     X(holder_add) X(holder_list) X(holder_show) X(holder_update) \
     X(holder_suspend) X(holder_resume) X(holder_reopen) X(holder_credentials) \

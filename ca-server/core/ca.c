@@ -155,6 +155,11 @@ const struct ca_transport *ca_transport_of(const ca_session *session)
     return session->ca->hooks->transport;
 }
 
+const ca_hooks *ca_hooks_of(const ca_session *session)
+{
+    return session->ca->hooks;
+}
+
 void ca_warn(const ca_session *session, const char *format, ...)
 {
     CVC_BUF(message);

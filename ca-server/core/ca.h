@@ -8,12 +8,14 @@
 #include "support/buf.h"
 
 typedef struct ca ca;
+struct ca_concerns;
 
 /* What the core needs from its front end. All may be called from any thread. */
 typedef struct {
     cvc_result (*prompt_pin)(const char *label, cvc_buf *pin);
     void (*warn)(const char *message);
     const struct ca_transport *transport; /* see core/peer.h */
+    cvc_result (*notify)(const char *url, const struct ca_concerns *concerns);
 } ca_hooks;
 
 /* Borrows both arguments. Starts the embedded cluster if there is one. The token is opened when it
@@ -49,6 +51,7 @@ typedef struct {
 CVC_CHECKED cvc_result ca_session_open(ca *installation, const ca_caller *caller,
                                        ca_session *session);
 void ca_session_close(ca_session *session);
+const ca_hooks *ca_hooks_of(const ca_session *session);
 
 /* Tells the operator something that does not stop the work. */
 void ca_warn(const ca_session *session, const char *format, ...) CVC_PRINTF(2, 3);

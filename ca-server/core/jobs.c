@@ -3,6 +3,8 @@
 #include <string.h>
 
 #include "core/follow.h"
+#include "core/notify.h"
+#include "core/retire.h"
 
 enum {
     FIRST_PAUSE = 5,
@@ -22,12 +24,28 @@ static cvc_result run_follow(ca_session *session, const db_job *job, int64_t *ag
     return ca_follow_fetch(session, NULL, job->subject);
 }
 
+static cvc_result run_retire(ca_session *session, const db_job *job, int64_t *again)
+{
+    (void)job;
+    *again = CA_RETIRE_SECONDS;
+    return ca_retire_keys(session);
+}
+
+static cvc_result run_notify(ca_session *session, const db_job *job, int64_t *again)
+{
+    (void)job;
+    *again = CA_NOTIFY_SECONDS;
+    return ca_notify(session);
+}
+
 static const struct {
     const char *kind;
     cvc_result (*run)(ca_session *session, const db_job *job, int64_t *again);
 } kinds[] = {
     {DB_JOB_CHUNK, run_chunk},
     {CA_JOB_FOLLOW, run_follow},
+    {CA_JOB_RETIRE, run_retire},
+    {CA_JOB_NOTIFY, run_notify},
 };
 
 /* A job may leave a transaction open, to be committed with its end. */

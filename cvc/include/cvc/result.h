@@ -60,7 +60,8 @@ typedef enum {
     X(CVC_E_PEER_REFUSED, "peer_refused", POLICY)             \
     X(CVC_E_SECTOR_UNKNOWN, "sector_unknown", POLICY)         \
     X(CVC_E_NOT_READY, "not_ready", POLICY)                   \
-    X(CVC_E_STALE, "stale", POLICY)
+    X(CVC_E_STALE, "stale", POLICY)                           \
+    X(CVC_E_ATTENTION, "attention", POLICY)
 
 #define CVC_OUTCOME_CONSTANT(constant, name, kind) constant,
 typedef enum {
