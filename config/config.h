@@ -27,9 +27,18 @@ typedef struct {
     struct {
         int64_t list_workers;
         int64_t list_poll_seconds;
+        int64_t check_seconds;
         int64_t lead_days;
         char *webhook;
     } schedule;
+    struct {
+        char *address;
+        int64_t port; /* 0 for no listener */
+        char *certificate;
+        char *key;
+        char *client_certificate;
+        char *client_key;
+    } spoc;
 
     struct {
         char *certificate;

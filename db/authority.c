@@ -23,6 +23,15 @@ cvc_result db_authority_find(db *connection, const char *name, db_authority *aut
                          read_authority, authority);
 }
 
+cvc_result db_authority_name(db *connection, int64_t id, const char **name)
+{
+    db_authority authority = {0};
+    CVC_TRY(db_select_one(connection, DB_QUERY(SELECT_AUTHORITY " WHERE id = $1", db_id(id)),
+                          read_authority, &authority));
+    *name = authority.name;
+    return CVC_OK;
+}
+
 cvc_result db_authority_list(db *connection, db_authorities *authorities)
 {
     DB_RETURN_LIST(connection, DB_PLAIN(SELECT_AUTHORITY " ORDER BY id"), read_authority,

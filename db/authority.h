@@ -20,6 +20,7 @@ typedef struct {
 } db_authorities;
 
 CVC_CHECKED cvc_result db_authority_find(db *connection, const char *name, db_authority *authority);
+CVC_CHECKED cvc_result db_authority_name(db *connection, int64_t id, const char **name);
 CVC_CHECKED cvc_result db_authority_list(db *connection, db_authorities *authorities);
 
 /* Inserts, or updates the authority of this name. Sets the ID. */

@@ -4,7 +4,8 @@
 
 #define SELECT_HOLDER                                                                         \
     "SELECT h.id, h.issuer_id, a.name, h.name, h.role, h.rights, h.days, h.initial = 'auto'," \
-    " h.suspended, h.enrolment, h.description, h.sector_keys, h.extensions, h.list_format"    \
+    " h.suspended, h.enrolment, h.description, h.sector_keys, h.extensions, h.list_format,"   \
+    " h.peer_id"                                                                              \
     " FROM holder h JOIN authority a ON a.id = h.issuer_id"
 
 static void read_holder(db_row *row, void *record)
@@ -24,6 +25,7 @@ static void read_holder(db_row *row, void *record)
     holder->sector_keys = db_next_bytes(row);
     holder->extensions = db_next_bytes(row);
     holder->list_format = (int)db_next_int(row);
+    holder->peer_id = db_next_int(row);
 }
 
 cvc_result db_holder_lock(db *connection, int64_t issuer_id, const char *name, db_holder *holder)
@@ -48,18 +50,19 @@ cvc_result db_holder_save(db *connection, db_holder *holder)
 {
     static const char insert[] =
         "INSERT INTO holder (issuer_id, name, role, rights, days, initial, suspended, enrolment,"
-        " description, sector_keys, extensions, list_format)"
-        " VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12) RETURNING id";
+        " description, sector_keys, extensions, list_format, peer_id)"
+        " VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13) RETURNING id";
     static const char update[] =
         "UPDATE holder SET role = $3, rights = $4, days = $5, initial = $6, suspended = $7,"
-        " enrolment = $8, description = $9, sector_keys = $10, extensions = $11, list_format = $12"
+        " enrolment = $8, description = $9, sector_keys = $10, extensions = $11, list_format = $12,"
+        " peer_id = $13"
         " WHERE issuer_id = $1 AND name = $2 RETURNING id";
     const db_query query = DB_QUERY(
         holder->id ? update : insert, db_id(holder->issuer_id), db_text(holder->name),
         db_text(holder->role), db_text(holder->rights), db_int(holder->days),
         db_text(holder->approved_in_advance ? "auto" : "approve"), db_bool(holder->suspended),
         db_int(holder->enrolment), db_bytes(holder->description), db_bytes(holder->sector_keys),
-        db_bytes(holder->extensions), db_int(holder->list_format));
+        db_bytes(holder->extensions), db_int(holder->list_format), db_id(holder->peer_id));
     CVC_TRY(db_select_one(connection, query, db_read_int, &holder->id));
     if (holder->description.len == 0)
         return CVC_OK;
@@ -77,6 +80,14 @@ cvc_result db_holders_of_client(db *connection, int64_t issuer_id, cvc_bytes fin
         DB_QUERY(SELECT_HOLDER " JOIN tls_binding b ON b.holder_id = h.id"
                                " WHERE h.issuer_id = $1 AND b.fingerprint = $2 ORDER BY h.id",
                  db_id(issuer_id), db_bytes(fingerprint));
+    DB_RETURN_LIST(connection, query, read_holder, holders);
+}
+
+cvc_result db_holders_with_callback(db *connection, int64_t issuer_id, db_holders *holders)
+{
+    const db_query query = DB_QUERY(
+        SELECT_HOLDER " WHERE h.issuer_id = $1 AND h.peer_id IS NOT NULL AND NOT h.suspended",
+        db_id(issuer_id));
     DB_RETURN_LIST(connection, query, read_holder, holders);
 }
 

@@ -21,6 +21,7 @@ typedef struct {
     cvc_bytes sector_keys;
     cvc_bytes extensions;
     int list_format;
+    int64_t peer_id; /* for callbacks, or 0 */
 } db_holder;
 
 typedef struct {
@@ -38,6 +39,10 @@ CVC_CHECKED cvc_result db_holder_list(db *connection, int64_t issuer_id, const c
 
 /* Inserts if the ID is 0, and then sets it. */
 CVC_CHECKED cvc_result db_holder_save(db *connection, db_holder *holder);
+
+/* Those that are not suspended. */
+CVC_CHECKED cvc_result db_holders_with_callback(db *connection, int64_t issuer_id,
+                                                db_holders *holders);
 
 /* The issuer's holders that this TLS client is bound to. */
 CVC_CHECKED cvc_result db_holders_of_client(db *connection, int64_t issuer_id,

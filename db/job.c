@@ -28,13 +28,29 @@ cvc_result db_job_schedule(db *connection, const char *kind, int64_t subject, in
     return db_execute(connection, query, NULL);
 }
 
+cvc_result db_job_wake_branches(db *connection, const char *kind, const char *cvca)
+{
+    const db_query query =
+        DB_QUERY("UPDATE job SET run_at = now(), generation = generation + 1"
+                 " WHERE kind = $1 AND subject IN (SELECT id FROM branch WHERE cvca = $2)",
+                 db_text(kind), db_text(cvca));
+    return db_execute(connection, query, NULL);
+}
+
+cvc_result db_job_wake_all(db *connection)
+{
+    return db_execute(connection, DB_PLAIN("UPDATE job SET run_at = now() WHERE run_at > now()"),
+                      NULL);
+}
+
+/* No job waits for more than a day, unless the clock has been set back. */
 cvc_result db_job_claim(db *connection, bool chunks, int64_t dv_id, db_job *job)
 {
     *job = (db_job){0};
     const db_query query = DB_QUERY(
         "UPDATE job SET owner = pg_backend_pid(), lease_until = now() + interval '15 minutes'"
         " WHERE id = (SELECT id FROM job WHERE (kind = '" DB_JOB_CHUNK "') = $1"
-        "  AND CASE WHEN $2 IS NULL THEN run_at <= now()"
+        "  AND CASE WHEN $2 IS NULL THEN run_at <= now() OR run_at > now() + interval '25 hours'"
         "   ELSE subject IN (SELECT id FROM sector WHERE dv_id = $2) END"
         "  AND (owner IS NULL OR lease_until < now()"
         "   OR NOT EXISTS (SELECT FROM pg_stat_get_activity(owner)))"

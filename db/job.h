@@ -26,6 +26,10 @@ typedef struct {
 CVC_CHECKED cvc_result db_job_schedule(db *connection, const char *kind, int64_t subject,
                                        int64_t first, int64_t last, int priority);
 
+/* Makes jobs due that wait: those of this kind for the branches under a CVCA, or all. */
+CVC_CHECKED cvc_result db_job_wake_branches(db *connection, const char *kind, const char *cvca);
+CVC_CHECKED cvc_result db_job_wake_all(db *connection);
+
 /* Takes the next chunk or the next other job that is due, outside any transaction. With `dv_id`,
  * only a chunk of that DV's sectors, even if it is waiting after a failure. */
 CVC_CHECKED cvc_result db_job_claim(db *connection, bool chunks, int64_t dv_id, db_job *job);

@@ -1,4 +1,4 @@
-/* Other installations that we call. */
+/* Other installations that we call, and what they have answered. */
 #ifndef DB_PEER_H
 #define DB_PEER_H
 
@@ -11,9 +11,25 @@ typedef struct {
     cvc_bytes certificate;
     cvc_bytes token_id;
     cvc_bytes sealed_key;
+    const char *dialect;
+    const char *callback_url;
+    cvc_bytes callers;
+    bool always_defer;
 } db_peer;
 
 CVC_CHECKED cvc_result db_peer_find(db *connection, int64_t id, db_peer *peer);
 CVC_CHECKED cvc_result db_peer_insert(db *connection, db_peer *peer);
+
+/* The latest answer to the request for one of our keys, if that was not its certificate. */
+typedef struct {
+    bool recent;         /* less than a day old */
+    const char *refusal; /* NULL if a callback was promised */
+} db_key_answer;
+
+CVC_CHECKED cvc_result db_key_answer_find(db *connection, int64_t key_id, db_key_answer *answer);
+
+/* A promise does not replace a recent refusal, which may have overtaken it. */
+CVC_CHECKED cvc_result db_key_answer_save(db *connection, int64_t key_id, const char *refusal);
+CVC_CHECKED cvc_result db_key_answer_clear(db *connection, int64_t key_id);
 
 #endif

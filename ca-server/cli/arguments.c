@@ -211,3 +211,8 @@ cvc_result cli_hex(const cli *c, const char *option, cvc_buf *bytes)
         return CVC_FAIL(CVC_E_USAGE, "%s: %s", option, cvc_reason());
     return CVC_OK;
 }
+
+cvc_result cli_id(const cli *c, int64_t *id)
+{
+    return cli_usage("ID", cvc_number_parse(c->operands.items[0], 1, INT64_MAX, id));
+}

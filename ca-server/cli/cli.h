@@ -92,6 +92,9 @@ CVC_CHECKED cvc_result cli_hex(const cli *c, const char *option, cvc_buf *bytes)
 CVC_CHECKED cvc_result cli_days(const cli *c, int32_t *days);
 CVC_CHECKED cvc_result cli_date(const cli *c, const char *option, cvc_date *date);
 
+/* The first operand, as the ID of a record. */
+CVC_CHECKED cvc_result cli_id(const cli *c, int64_t *id);
+
 /* Turns the failure to read an option's value into wrong usage. */
 CVC_CHECKED cvc_result cli_usage(const char *option, cvc_result result);
 

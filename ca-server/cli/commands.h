@@ -15,7 +15,11 @@
     X(dv_create) X(dv_add_parent) X(dv_renew) X(dv_install) X(dv_connect) X(dv_drop_request) \
     X(holder_add) X(holder_list) X(holder_show) X(holder_update) \
     X(holder_suspend) X(holder_resume) X(holder_reopen) X(holder_credentials) \
-    X(issue) X(cert_list) X(cert_export) \
+    X(holder_callback) X(issue) X(request_list) X(request_show) X(request_approve) \
+    X(request_reject) X(request_countersign) X(outbox_list) X(jobs_run) \
+    X(state_add) X(state_update) X(state_list) X(state_suspend) X(state_resume) X(state_fetch) \
+    X(state_tell) X(state_messages) \
+    X(cert_list) X(cert_export) \
     X(cvca_adopt) X(dv_adopt) X(holder_import) X(cert_import) \
     X(revocation_init) X(revocation_add) X(revocation_remove) X(revocation_list) \
     X(revocation_show) X(revocation_follow) X(revocation_import) \

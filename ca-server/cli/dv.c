@@ -8,6 +8,7 @@
 #include <string.h>
 
 #include "core/dv_remote.h"
+#include "core/renewal.h"
 
 #define REQUEST_OPTION                                                        \
     {                                                                         \
@@ -21,7 +22,7 @@ static cvc_result print_request(cli *c, const cvc_request *request, cvc_file *ou
     cli_heading(&report, "The request %s waits for its certificate; %s",
                 request->inner.body.chr.text,
                 cli_value(c, "-o") ? "`cvpki dv install` takes that"
-                                   : "`cvpki dv renew -o FILE` writes it out");
+                                   : "`cvpki dv renew` sends it, or with -o writes it out");
     cli_describe_request(&report, request);
     cli_print_beside(c, &report);
     return CVC_OK;
@@ -93,6 +94,18 @@ const cli_command cli_dv_add_parent_command = {
     add_parent,
     create_options};
 
+static cvc_result send_request(cli *c, const ca_branch *branch)
+{
+    cvc_cert installed;
+    CVC_TRY(ca_renewal_send(&c->session, branch, &installed));
+    if (installed.encoded.len > 0)
+        cli_print_issued(c, "Installed", &installed);
+    else
+        cli_print_done(c, "The request is on its way to %s, and the answer follows later",
+                       branch->row.cvca);
+    return CVC_OK;
+}
+
 static cvc_result renew(cli *c)
 {
     const char *name = c->operands.items[0];
@@ -106,6 +119,10 @@ static cvc_result renew(cli *c)
         cli_print_issued(c, "Issued", &cert);
         return CVC_OK;
     }
+    bool can_send = false;
+    CVC_TRY(ca_renewal_can_send(&c->session, branch, &can_send));
+    if (can_send && !cli_value(c, "-o"))
+        return send_request(c, branch);
     CVC_FILE(out);
     cvc_request request;
     CVC_TRY(cli_output_open(c, &out));
@@ -159,15 +176,12 @@ const cli_command cli_dv_drop_request_command = {
 
 static cvc_result connect_to(cli *c)
 {
-    const char *url = cli_value(c, "--url");
-    const bool by_files = strcmp(url, "none") == 0;
     CLI_PEER(peer);
-    if (!by_files)
-        CVC_TRY(cli_peer_read(c, url, &peer));
-    CVC_TRY(ca_dv_connect(&c->session, c->operands.items[0], cli_value(c, "--parent"),
-                          by_files ? NULL : &peer.order));
+    const ca_peer_order *address = NULL;
+    CVC_TRY(cli_peer_read(c, CA_DIALECT_14, &peer, &address));
+    CVC_TRY(ca_dv_connect(&c->session, c->operands.items[0], cli_value(c, "--parent"), address));
     cli_print_done(c, "%s reaches its CVCA %s%s", c->operands.items[0],
-                   by_files ? "by files" : "at ", by_files ? "" : url);
+                   address ? "at " : "by files", address ? address->url : "");
     return CVC_OK;
 }
 
@@ -177,7 +191,9 @@ const cli_command cli_dv_connect_command = {
     "Say where a DV reaches its CVCA over SOAP",
     CLI_NEEDS_SESSION,
     connect_to,
-    CLI_OPTIONS(
-        {"--url", "URL|none", CLI_REQUIRED, "Such as https://host:8443/UTCVCA, without /ta or /ri"},
-        CLI_PEER_OPTIONS, CLI_PARENT_OPTION),
+    CLI_OPTIONS({"--url", "URL|none", CLI_REQUIRED, "Such as https://host:8443/UTCVCA/ta"},
+                {"--callback", "URL", 0, "This DV's own address, to take answers by callback"},
+                {"--caller", "FILE", CLI_REPEATED,
+                 "The TLS certificate that it calls back with, if not its server's"},
+                CLI_PEER_OPTIONS, CLI_PARENT_OPTION),
 };

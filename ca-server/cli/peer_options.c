@@ -1,5 +1,7 @@
 #include "cli/peer_options.h"
 
+#include <string.h>
+
 #include "cli/files.h"
 
 CVC_DEFINE_OWNED(PKCS8_PRIV_KEY_INFO, PKCS8_PRIV_KEY_INFO_free)
@@ -9,6 +11,7 @@ void cli_peer_free(cli_peer *peer)
     cvc_buf_free(&peer->ca);
     cvc_buf_free(&peer->certificate);
     cvc_buf_free(&peer->key);
+    cvc_buf_free(&peer->callers);
 }
 
 static cvc_result read_credentials(const char *directory, cli_peer *peer)
@@ -26,14 +29,31 @@ static cvc_result read_credentials(const char *directory, cli_peer *peer)
                                             CVC_KIND_X509_CERTIFICATE, false, &peer->ca);
 }
 
-cvc_result cli_peer_read(const cli *c, const char *url, cli_peer *peer)
+cvc_result cli_peer_read(const cli *c, ca_dialect usual, cli_peer *peer,
+                         const ca_peer_order **order)
 {
+    const char *url = cli_value(c, "--url");
+    *order = NULL;
+    if (!url &&
+        (cli_value(c, "--ca") || cli_value(c, "--credentials") || cli_value(c, "--dialect")))
+        return CVC_FAIL(CVC_E_USAGE, "an address is given as a whole, with --url");
+    if (!url || strcmp(url, "none") == 0)
+        return CVC_OK;
+    CVC_TRY(CLI_PARSE(c, "--dialect", ca_dialect_parse, &usual));
+    CVC_TRY(cli_read_all(c, "--caller", CVC_KIND_X509_CERTIFICATE, &peer->callers));
     CVC_TRY(cli_read_all(c, "--ca", CVC_KIND_X509_CERTIFICATE, &peer->ca));
     if (cli_value(c, "--credentials"))
         CVC_TRY(read_credentials(cli_value(c, "--credentials"), peer));
     if (peer->ca.len == 0)
         return CVC_FAIL(CVC_E_USAGE, "an address needs --credentials DIR or --ca FILE");
-    peer->order = (ca_peer_order){url, cvc_buf_bytes(&peer->ca), cvc_buf_bytes(&peer->certificate),
-                                  cvc_buf_bytes(&peer->key)};
+    peer->order = (ca_peer_order){url,
+                                  cvc_buf_bytes(&peer->ca),
+                                  cvc_buf_bytes(&peer->certificate),
+                                  cvc_buf_bytes(&peer->key),
+                                  usual,
+                                  cli_value(c, "--callback"),
+                                  cvc_buf_bytes(&peer->callers),
+                                  cli_value(c, "--always-defer") != NULL};
+    *order = &peer->order;
     return CVC_OK;
 }

@@ -6,8 +6,9 @@
 #include "core/peer.h"
 
 #define CLI_PEER_OPTIONS                                                                     \
-    {"--credentials", "DIR", 0,                                                              \
-     "client.pem, client.key and ca.pem, as from `holder credentials`"},                     \
+    {"--dialect", "1.4|1.1", 0, "The dialect that we call it in; 1.4 by default"},           \
+        {"--credentials", "DIR", 0,                                                          \
+         "client.pem, client.key and ca.pem, as from `holder credentials`"},                 \
     {                                                                                        \
         "--ca", "FILE", CLI_REPEATED,                                                        \
             "The CA of its TLS certificate; without --credentials, we show the server's own" \
@@ -15,11 +16,13 @@
 
 typedef struct {
     ca_peer_order order;
-    cvc_buf ca, certificate, key;
+    cvc_buf ca, certificate, key, callers;
 } cli_peer;
 
 void cli_peer_free(cli_peer *peer);
 #define CLI_PEER(name) __attribute__((cleanup(cli_peer_free))) cli_peer name = {0}
-CVC_CHECKED cvc_result cli_peer_read(const cli *c, const char *url, cli_peer *peer);
+/* `order` becomes NULL if --url is absent or "none". */
+CVC_CHECKED cvc_result cli_peer_read(const cli *c, ca_dialect usual, cli_peer *peer,
+                                     const ca_peer_order **order);
 
 #endif

@@ -12,10 +12,18 @@ static cvc_result serve(cli *c)
     CVC_TRY(ca_token(c->installation, &token));
     ca_session_close(&c->session);
 
+    const config *s = &c->settings;
+    const http_service service = {
+        {{"", s->server.address, s->server.port, s->tls.certificate, s->tls.key, NULL, ws_handle},
+         {"for SPOCs", s->spoc.address, s->spoc.port, s->spoc.certificate, s->spoc.key,
+          WS_SPOC_CIPHERS, ws_handle_spoc}},
+        cli_log,
+        c->installation};
+
     ca_background *background = NULL;
     cvc_result result = ca_background_start(c->installation, &background);
     if (result == CVC_OK)
-        result = http_serve(&c->settings, &(http_service){ws_handle, cli_log, c->installation});
+        result = http_serve(s, &service);
     ca_background_stop(background);
     return result;
 }

@@ -5,12 +5,13 @@
 #include "core/clock.h"
 #include "core/plan.h"
 #include "core/signer.h"
+#include "core/state.h"
 #include "support/text.h"
 
 cvc_result ca_caller_holders(ca_session *session, const ca_authority *issuer, db_holders *holders)
 {
     *holders = (db_holders){0};
-    if (session->caller.is_operator)
+    if (session->caller.is_operator || session->caller.state_id)
         return CVC_OK;
     const cvc_bytes fingerprint = cvc_digest_bytes(&session->caller.fingerprint);
     CVC_TRY(db_holders_of_client(session->db, issuer->row.id, fingerprint, holders));
@@ -41,23 +42,47 @@ cvc_result ca_caller_active_holders(ca_act *act, const ca_authority *issuer, db_
                : CVC_OK;
 }
 
-static cvc_result check_holder(ca_session *session, ca_admission *a)
+/* Accepting a foreign DV's first request registers it (TR-03139 3.2.3). If the request is then
+ * refused or has to wait, that is taken back. */
+static cvc_result register_newcomer(ca_act *act, ca_admission *a, const db_state *state,
+                                    const char *name)
 {
+
+    const ca_holder_change terms = {
+        .role = cvc_role_name(CVC_ROLE_DV_FOREIGN), .rights = state->rights, .days = state->days};
+    a->newcomer = true;
+    a->newcomer_waits = !state->automatic;
+    CVC_TRY(ca_holder_register(act, &(ca_holder_name){a->issuer->row.name, name}, &terms));
+    return db_holder_lock(act->db, a->issuer->row.id, name, &a->holder);
+}
+
+cvc_result ca_admit_holder(ca_act *act, ca_admission *admission)
+{
+    ca_admission *a = admission;
+    ca_session *session = act->session;
+    db_state state = {0};
     db_holders bound;
     CVC_TRY(ca_caller_holders(session, a->issuer, &bound));
     const cvc_ref *chr = &a->request.inner.body.chr;
     const cvc_ref name = cvc_ref_holder(chr);
     CVC_TRY(db_holder_lock(session->db, a->issuer->row.id, name.text, &a->holder));
+    if (a->issuer->row.is_cvca)
+        CVC_TRY(db_state_find(session->db, 0, name.text, &state));
+    const bool by_state = state.id && state.id == session->caller.state_id;
+    if (!a->holder.id && state.rights && state.cvca_id == a->issuer->row.id && !a->own &&
+        (by_state || session->caller.is_operator))
+        CVC_TRY(register_newcomer(act, a, &state, name.text));
     if (!a->holder.id)
         return CVC_FAIL(CVC_E_HOLDER_UNKNOWN,
                         "the CHR %s names the holder \"%s\", which is not registered with %s",
                         chr->text, name.text, a->issuer->row.name);
 
-    bool allowed = session->caller.is_operator;
+    bool allowed = session->caller.is_operator || by_state;
     for (size_t i = 0; i < bound.count; i++)
         allowed = allowed || bound.items[i].id == a->holder.id;
     if (!allowed)
         return CVC_FAIL(CVC_E_NOT_AUTHORIZED, "this TLS certificate is not bound to %s", name.text);
+    CVC_TRY(ca_state_check_active(&state));
     if (a->holder.suspended)
         return CVC_FAIL(CVC_E_HOLDER_INACTIVE,
                         "%s is suspended; only an operator of %s can resume it", name.text,
@@ -121,7 +146,7 @@ static cvc_result check_chr(ca_session *session, ca_admission *a, cvc_bytes fing
     return CVC_OK;
 }
 
-static cvc_result check_approval(ca_act *act, const ca_admission *a, const ca_outer_signer *signer,
+static cvc_result check_approval(ca_act *act, ca_admission *a, const ca_outer_signer *signer,
                                  cvc_bytes fingerprint)
 {
     const char *name = a->holder.name;
@@ -129,10 +154,24 @@ static cvc_result check_approval(ca_act *act, const ca_admission *a, const ca_ou
         ca_act_note(act, "outer signature by %s", a->request.outer_car.text);
         return CVC_OK;
     }
+    a->initial = true;
+    if (a->newcomer && signer->by != CA_SIGNED_BY_COUNTERSIGNER)
+        return CVC_FAIL(CVC_E_OUTER_SIGNATURE,
+                        "%s is not registered, so its request needs the countersignature of a "
+                        "trusted CVCA of its state",
+                        name);
     ca_enrolment enrolment;
     db_certificate longest;
     CVC_TRY(
         ca_holder_enrolment(act->session, &a->holder, fingerprint, a->today, &enrolment, &longest));
+    /* A terminal may start its chain under a further CVCA as it started the first. */
+    db_certificate here = longest;
+    if (enrolment == CA_ENROLMENT_ENROLLED && longest.branch_id != a->branch->row.id)
+        CVC_TRY(
+            db_certificate_latest(act->db, a->holder.id, a->branch->row.id, fingerprint, &here));
+    if (enrolment == CA_ENROLMENT_ENROLLED && here.expiry < a->today)
+        enrolment = CA_ENROLMENT_NEEDS_APPROVAL;
+
     if (enrolment == CA_ENROLMENT_ENROLLED)
         return CVC_FAIL(
             CVC_E_OUTER_SIGNATURE,
@@ -140,7 +179,7 @@ static cvc_result check_approval(ca_act *act, const ca_admission *a, const ca_ou
             "of its own (C.2.6); if that is lost, an operator can reopen its enrolment",
             name, longest.chr);
 
-    if (signer->by == CA_SIGNED_BY_COUNTERSIGNER)
+    if (signer->by == CA_SIGNED_BY_COUNTERSIGNER && !a->newcomer_waits)
         ca_act_note(act, "initial request, countersigned by %s", a->request.outer_car.text);
     else if (act->session->caller.is_operator)
         ca_act_note(act, "initial request, approved by the operator");
@@ -166,7 +205,7 @@ static cvc_result check_new_request(ca_act *act, ca_admission *a, cvc_bytes fing
     /* From here on the checks depend on the date. */
     CVC_TRY(ca_signing_date(session, a->issuer->row.id, &a->today));
     ca_outer_signer signer;
-    CVC_TRY(ca_outer_verify(session, &a->holder, &a->request, &signer));
+    CVC_TRY(ca_outer_verify(session, a->issuer->type, &a->holder, &a->request, &signer));
     CVC_TRY(ca_outer_check_current(&signer, &a->request, a->today));
     CVC_TRY(check_chr(session, a, fingerprint));
     if (same_key->id && !a->earlier.id)
@@ -178,7 +217,7 @@ cvc_result ca_admit(ca_act *act, ca_admission *admission)
 {
     ca_admission *a = admission;
     const cvc_body *body = &a->request.inner.body;
-    CVC_TRY(check_holder(act->session, a));
+    CVC_TRY(ca_admit_holder(act, a));
     if (body->profile != 0)
         return CVC_FAIL(CVC_E_MALFORMED,
                         "the request has the profile identifier %u instead of 0 (C.2.1)",
@@ -204,5 +243,5 @@ cvc_result ca_admit(ca_act *act, ca_admission *admission)
     CVC_TRY(cvc_key_parse(a->earlier.public_key, &certified));
     CVC_TRY(cvc_key_match(&body->key, &certified));
     ca_outer_signer signer;
-    return ca_outer_verify(act->session, &a->holder, &a->request, &signer);
+    return ca_outer_verify(act->session, a->issuer->type, &a->holder, &a->request, &signer);
 }

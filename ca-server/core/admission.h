@@ -14,6 +14,8 @@ typedef struct {
     const ca_branch *branch;
     cvc_date today;
     int32_t lap;
+    bool initial;                  /* it needed an approval or a countersignature */
+    bool newcomer, newcomer_waits; /* a foreign DV, registered on its state's terms just now */
 
     /* An earlier plan or certificate for this key and CHR. If it is issued, it is the answer, and
      * the other checks were not run. */
@@ -22,8 +24,11 @@ typedef struct {
 
 CVC_CHECKED cvc_result ca_admit(ca_act *act, ca_admission *admission);
 
-/* Fails unless the caller is an operator, or a TLS client that is bound to a holder of this issuer.
- * For a client, `holders` are those. */
+/* Its first step: locks the holder, and fails unless it is active and the caller may act for it. */
+CVC_CHECKED cvc_result ca_admit_holder(ca_act *act, ca_admission *admission);
+
+/* Fails unless the caller is an operator, a SPOC, or a TLS client that is bound to a holder of this
+ * issuer. For a client, `holders` are those. */
 CVC_CHECKED cvc_result ca_caller_holders(ca_session *session, const ca_authority *issuer,
                                          db_holders *holders);
 

@@ -11,6 +11,9 @@
 #include "core/trust.h"
 #include "db/attention.h"
 #include "db/job.h"
+#include "db/request.h"
+#include "db/state.h"
+#include "support/file.h"
 
 enum {
     CRITICAL_DAYS = 7,
@@ -221,6 +224,48 @@ static cvc_result check_list_signers(const survey *s)
     return check_stored(s, DB_X509_OUTSIDE_SIGNERS, &use);
 }
 
+static cvc_result check_spoc(const survey *s)
+{
+    static const x509_use use = {"tls-spoc", "our SPOC's TLS certificate",
+                                 "get a new one from the SPOC CA"};
+    config settings = *ca_settings(s->session->ca);
+    char *const files[][2] = {{settings.spoc.certificate, settings.spoc.key},
+                              {settings.spoc.client_certificate, settings.spoc.client_key}};
+    for (size_t i = 0; i < CVC_COUNT(files) && settings.spoc.port; i++) {
+        ca_tls_summary summary;
+        settings.tls.certificate = files[i][0];
+        settings.tls.key = files[i][1];
+        if (cvc_file_exists(files[i][0])) {
+            CVC_TRY(ca_tls_check_server(&settings, &summary));
+            CVC_TRY(check_expiry(s, &use, files[i][0], summary.until));
+        }
+    }
+    return CVC_OK;
+}
+
+static cvc_result check_exchange(const survey *s)
+{
+    db_requests open;
+    db_messages unread;
+    db_letters failed;
+    CVC_TRY(db_request_search(s->session->db, &(db_request_filter){.open = true}, &open));
+    for (const db_request *r = open.items; r < open.items + open.count; r++) {
+        if (!r->abroad_id)
+            CVC_TRY(report(s, CA_URGENCY_WARNING, "request-waiting", r->chr,
+                           "it has waited at %s since %s; see `cvpki request show %" PRId64 "`",
+                           r->authority, r->received_at, r->id));
+    }
+    CVC_TRY(db_message_list(s->session->db, true, 0, 1, &unread));
+    if (unread.count > 0)
+        CVC_TRY(report(s, CA_URGENCY_WARNING, "message-unread", unread.items[0].country,
+                       "it has sent a message; see `cvpki state messages`"));
+    CVC_TRY(db_letter_failures(s->session->db, CRITICAL_DAYS, &failed));
+    for (const db_letter *l = failed.items; l < failed.items + failed.count; l++)
+        CVC_TRY(report(s, CA_URGENCY_WARNING, "delivery-failed", l->name,
+                       "a message of %s was given up: %s", l->created_at, l->error));
+    return CVC_OK;
+}
+
 static const struct {
     const char *name;
     cvc_result (*run)(const survey *s);
@@ -230,6 +275,8 @@ static const struct {
     {"tls-server", check_tls_server},
     {"tls-clients", check_tls_clients},
     {"peers", check_peers},
+    {"spoc", check_spoc},
+    {"exchange", check_exchange},
     {"list-signers", check_list_signers},
 };
 

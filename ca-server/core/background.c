@@ -12,6 +12,7 @@
 enum {
     IDLE_MILLISECONDS = 500,
     TROUBLE_MILLISECONDS = 5000,
+    CALLERS = 3, /* so that one peer that hangs holds up no other */
 };
 
 /* Chunks have threads of their own, so that neither they nor a slow peer hold the other up. */
@@ -33,7 +34,7 @@ static cvc_result step(const worker *w, bool *ran)
     const ca_caller caller = {.is_operator = true, .name = "server"};
     CA_SESSION(session);
     CVC_TRY(ca_session_open(w->background->installation, &caller, &session));
-    if (!w->chunks)
+    if (w == w->background->workers)
         CVC_TRY(ca_recover(&session));
     return ca_job_run_next(&session, w->chunks, 0, ran);
 }
@@ -57,7 +58,7 @@ static void *work(void *argument)
 
 cvc_result ca_background_start(ca *installation, ca_background **background)
 {
-    const size_t wanted = 1 + (size_t)ca_settings(installation)->schedule.list_workers;
+    const size_t wanted = CALLERS + (size_t)ca_settings(installation)->schedule.list_workers;
     ca_background *b = *background = calloc(1, sizeof *b + wanted * sizeof b->workers[0]);
     if (!b)
         return CVC_OUT_OF_MEMORY();
@@ -65,7 +66,7 @@ cvc_result ca_background_start(ca *installation, ca_background **background)
     b->stop = eventfd(0, EFD_CLOEXEC);
     for (; b->stop >= 0 && b->count < wanted; b->count++) {
         worker *w = &b->workers[b->count];
-        *w = (worker){.background = b, .chunks = b->count > 0};
+        *w = (worker){.background = b, .chunks = b->count >= CALLERS};
         if (pthread_create(&w->thread, NULL, work, w) != 0)
             break;
     }

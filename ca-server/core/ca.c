@@ -126,7 +126,7 @@ ca_caller ca_caller_operator(void)
 
 cvc_result ca_caller_client(cvc_bytes tls_certificate, ca_caller *caller)
 {
-    *caller = (ca_caller){0};
+    *caller = (ca_caller){.certificate = tls_certificate};
     CVC_TRY(cvc_hash_bytes(CVC_SHA256, tls_certificate, &caller->fingerprint));
     snprintf(caller->name, sizeof caller->name, "tls:%.64s",
              cvc_hex_format(cvc_digest_bytes(&caller->fingerprint)).text);

@@ -32,7 +32,9 @@ CVC_CHECKED cvc_result ca_read_pin(const char *file, const char *label, const ca
 
 typedef struct {
     bool is_operator;
-    cvc_digest fingerprint; /* of a TLS client's certificate */
+    cvc_bytes certificate;  /* a TLS client's; borrowed */
+    cvc_digest fingerprint; /* of that */
+    int64_t state_id;       /* once it has proved to be that state's SPOC */
     char name[96];          /* in the audit trail */
 } ca_caller;
 

@@ -4,6 +4,7 @@
 
 #include "config/policy.h"
 #include "core/clock.h"
+#include "core/outbox.h"
 #include "core/plan.h"
 
 /* A new key of a CVCA, on its way to a root and, if a key precedes it, a link. */
@@ -106,7 +107,8 @@ static cvc_result certify(ca_act *act, generation *g)
     for (const ca_plan *plan = g->plans; plan < g->plans + g->plan_count; plan++)
         CVC_TRY(db_cvca_certificate_add(act->db, g->authority.name, plan->record.car,
                                         plan->record.chr, plan->cert.encoded));
-    return db_key_certify(act->db, g->key.id, g->plans[g->plan_count - 1].cert.encoded);
+    CVC_TRY(db_key_certify(act->db, g->key.id, g->plans[g->plan_count - 1].cert.encoded));
+    return ca_outbox_announce(act->session, g->authority.name);
 }
 
 /* The checks of certify(), with a stand-in for the key. */

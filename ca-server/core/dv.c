@@ -4,6 +4,7 @@
 
 #include "core/clock.h"
 #include "core/issue.h"
+#include "core/outbox.h"
 
 typedef struct {
     const ca_dv_order *order; /* NULL in a renewal */
@@ -129,7 +130,8 @@ static cvc_result certify(ca_act *act, certification *c, cvc_cert *cert)
     CVC_TRY(ca_key_discard_on_failure(act, c->key.token_id, record_plan(act, c)));
     CVC_TRY(ca_plan_sign(act, &c->plan, 1));
     *cert = c->plan.cert;
-    return db_key_certify(act->db, c->key.id, cert->encoded);
+    CVC_TRY(db_key_certify(act->db, c->key.id, cert->encoded));
+    return ca_outbox_announce(act->session, c->name);
 }
 
 static cvc_result create(ca_act *act, const ca_dv_order *order, cvc_cert *cert)

@@ -6,6 +6,8 @@
 
 #include "config/policy.h"
 #include "core/clock.h"
+#include "core/outbox.h"
+#include "core/renewal.h"
 #include "core/trust.h"
 
 static cvc_result load_remote_branch(ca_act *act, const char *cvca, const ca_branch **branch)
@@ -172,12 +174,13 @@ static cvc_result install_in_branch(ca_act *act, const ca_branch *branch, const 
         db_branch row = branch->row;
         row.restart = false;
         CVC_TRY(db_branch_save(act->db, &row));
-        return db_key_certify(act->db, branch->pending->id, cert->encoded);
+        CVC_TRY(db_key_certify(act->db, branch->pending->id, cert->encoded));
+        return ca_outbox_announce(act->session, branch->authority->row.name);
     }
     return CVC_OK;
 }
 
-static cvc_result install(ca_act *act, const cvc_certs *certs, cvc_cert *installed)
+cvc_result ca_dv_take(ca_act *act, const cvc_certs *certs, cvc_cert *installed)
 {
     const ca_authority *dv = NULL;
     *installed = (cvc_cert){0};
@@ -196,7 +199,7 @@ cvc_result ca_dv_install(ca_session *session, const char *dv, const cvc_certs *c
 {
     ca_act act;
     CVC_TRY(ca_act_begin(&act, session, "dv.install", dv, dv));
-    return ca_act_end(&act, install(&act, certs, installed));
+    return ca_act_end(&act, ca_dv_take(&act, certs, installed));
 }
 
 static cvc_result drop(ca_act *act, const char *cvca, bool restart)
@@ -228,11 +231,14 @@ static cvc_result connect_to(ca_act *act, const char *cvca, const ca_peer_order 
     CVC_TRY(load_remote_branch(act, cvca, &branch));
     db_branch row = branch->row;
     row.peer_id = 0;
+    if (order && ca_dialect_is_spoc(order->dialect))
+        return CVC_FAIL(CVC_E_USAGE, "a DV speaks the dialect 1.4 or 1.1");
     if (order)
         CVC_TRY(ca_peer_store(act, order, &row.peer_id));
     else
         ca_act_note(act, "by files");
-    return db_branch_save(act->db, &row);
+    CVC_TRY(db_branch_save(act->db, &row));
+    return db_job_schedule(act->db, CA_JOB_RENEW, row.id, 0, 0, 0);
 }
 
 cvc_result ca_dv_connect(ca_session *session, const char *dv, const char *cvca,

@@ -21,12 +21,15 @@ CVC_CHECKED cvc_result ca_dv_request(ca_session *session, const char *dv, const 
 CVC_CHECKED cvc_result ca_dv_install(ca_session *session, const char *dv, const cvc_certs *certs,
                                      cvc_cert *installed);
 
+/* The same within an act, whose authority is the DV. */
+CVC_CHECKED cvc_result ca_dv_take(ca_act *act, const cvc_certs *certs, cvc_cert *installed);
+
 /* Gives the waiting request up. Its key is destroyed, and its sequence number stays used. With
  * `restart`, the next request is an initial one, as after a suspension. */
 CVC_CHECKED cvc_result ca_dv_drop_request(ca_session *session, const char *dv, const char *cvca,
                                           bool restart);
 
-/* `order` gives the CVCA's address without /ta or /ri, or is NULL to go back to files. */
+/* `order` is NULL to go back to files. */
 CVC_CHECKED cvc_result ca_dv_connect(ca_session *session, const char *dv, const char *cvca,
                                      const ca_peer_order *order);
 

@@ -174,7 +174,7 @@ static cvc_result download(ca_session *session, const ca_peer *peer, ca_list_ans
     if (answer->url.len == 0)
         CVC_TRY(transport->get_list(peer, (cvc_bytes){0}, answer));
     if (answer->kind != CA_ANSWER_COMPLETE)
-        return CVC_FAIL(CVC_E_NETWORK, "%s did not say where its complete list is", peer->url);
+        return CVC_FAIL(CVC_E_NETWORK, "%s did not say where its complete list is", peer->row.url);
     CVC_TRY(cvc_spool_open(spool));
     return transport->download(peer, cvc_buf_text(&answer->url), spool);
 }

@@ -99,6 +99,7 @@ typedef struct {
     ca_holder_change change;
     const char *reason;
     cvc_buf *certificate, *key;
+    const ca_peer_order *address;
 } amendment;
 
 static cvc_result amend(ca_act *act, const ca_holder_name *name,
@@ -160,17 +161,39 @@ cvc_result ca_holder_suspend(ca_session *session, const ca_holder_name *name, co
     return run(session, "holder.suspend", name, suspend, (amendment){.reason = reason});
 }
 
+static void end_suspension(ca_act *act, const ca_authority *issuer, db_holder *holder)
+{
+    if (strcmp(holder->role, cvc_role_name(CVC_ROLE_DV_FOREIGN)) != 0 ||
+        !issuer->policy->strict_foreign)
+        return;
+    holder->enrolment++;
+    holder->approved_in_advance = false;
+    ca_act_warn(act, "under the policy %s the next request of %s is an initial one (TR-03139 4.2)",
+                issuer->policy->name, holder->name);
+}
+
 static cvc_result resume(ca_act *act, amendment *a)
 {
-    const bool foreign = strcmp(a->holder.role, cvc_role_name(CVC_ROLE_DV_FOREIGN)) == 0;
-    if (a->holder.suspended && foreign && a->issuer->policy->strict_foreign) {
-        a->holder.enrolment++;
-        a->holder.approved_in_advance = false;
-        ca_act_warn(act,
-                    "under the policy %s the next request of %s is an initial one (TR-03139 4.2)",
-                    a->issuer->policy->name, a->holder.name);
-    }
+    if (a->holder.suspended)
+        end_suspension(act, a->issuer, &a->holder);
     a->holder.suspended = false;
+    return CVC_OK;
+}
+
+cvc_result ca_holders_resume_country(ca_act *act, const char *country)
+{
+    db_holders all;
+    CVC_TRY(db_holder_list(act->db, 0, NULL, &all));
+    for (const db_holder *seen = all.items; seen < all.items + all.count; seen++) {
+        const ca_authority *issuer = NULL;
+        db_holder holder;
+        if (strncmp(seen->name, country, 2) != 0)
+            continue;
+        CVC_TRY(ca_authority_load(act->session, seen->issuer, &issuer));
+        CVC_TRY(db_holder_lock(act->db, seen->issuer_id, seen->name, &holder));
+        end_suspension(act, issuer, &holder);
+        CVC_TRY(db_holder_save(act->db, &holder));
+    }
     return CVC_OK;
 }
 
@@ -206,4 +229,20 @@ cvc_result ca_holder_credentials(ca_session *session, const ca_holder_name *name
 {
     return run(session, "holder.credentials", name, make_credentials,
                (amendment){.certificate = certificate, .key = key});
+}
+
+static cvc_result set_callback(ca_act *act, amendment *a)
+{
+    a->holder.peer_id = 0;
+    if (a->address && ca_dialect_is_spoc(a->address->dialect))
+        return CVC_FAIL(CVC_E_USAGE, "a holder speaks the dialect 1.4 or 1.1");
+    if (!a->address)
+        ca_act_note(act, "no address");
+    return a->address ? ca_peer_store(act, a->address, &a->holder.peer_id) : CVC_OK;
+}
+
+cvc_result ca_holder_set_callback(ca_session *session, const ca_holder_name *name,
+                                  const ca_peer_order *address)
+{
+    return run(session, "holder.callback", name, set_callback, (amendment){.address = address});
 }

@@ -4,6 +4,7 @@
 
 #include "core/act.h"
 #include "core/authority.h"
+#include "core/peer.h"
 #include "db/certificate.h"
 #include "db/holder.h"
 
@@ -57,6 +58,10 @@ CVC_CHECKED cvc_result ca_holder_reopen(ca_session *session, const ca_holder_nam
 CVC_CHECKED cvc_result ca_holder_credentials(ca_session *session, const ca_holder_name *name,
                                              cvc_buf *certificate, cvc_buf *key);
 
+/* `address` is NULL for no callbacks. */
+CVC_CHECKED cvc_result ca_holder_set_callback(ca_session *session, const ca_holder_name *name,
+                                              const ca_peer_order *address);
+
 CVC_CHECKED cvc_result ca_holder_find(ca_session *session, const ca_holder_name *name,
                                       db_holder *holder);
 
@@ -78,6 +83,13 @@ db_holder ca_holder_new(const ca_authority *issuer, const char *name);
 /* ca_holder_add(), within the caller's act. */
 CVC_CHECKED cvc_result ca_holder_register(ca_act *act, const ca_holder_name *name,
                                           const ca_holder_change *change);
+
+/* Within the caller's act: ends the suspension of a whole state, for each of its DVs. */
+CVC_CHECKED cvc_result ca_holders_resume_country(ca_act *act, const char *country);
+
+/* Checks and sets the role, rights, days and way of approval, and saves nothing. */
+CVC_CHECKED cvc_result ca_holder_set_terms(ca_act *act, const ca_authority *issuer,
+                                           const ca_holder_change *change, db_holder *holder);
 
 /* Applies a change and saves the holder, within the caller's act. */
 CVC_CHECKED cvc_result ca_holder_apply(ca_act *act, const ca_authority *issuer,

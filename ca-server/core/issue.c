@@ -4,6 +4,9 @@
 
 #include <cvc/input.h>
 
+#include "core/queue.h"
+#include "core/state.h"
+
 static cvc_result check_issuer_dates(const ca_branch *branch, cvc_date today)
 {
     const cvc_body *own = &branch->cert.body;
@@ -102,7 +105,7 @@ static cvc_result parse_request(cvc_bytes encoded, cvc_request *request)
 }
 
 static cvc_result issue(ca_act *act, cvc_bytes encoded, ca_admission *admission, ca_issued *issued,
-                        cvc_certs *chain)
+                        cvc_certs *answer)
 {
     const cvc_body *asked = &admission->request.inner.body;
     CVC_TRY(ca_authority_load(act->session, act->authority, &admission->issuer));
@@ -120,19 +123,31 @@ static cvc_result issue(ca_act *act, cvc_bytes encoded, ca_admission *admission,
         CVC_TRY(ca_plan_sign(act, &plan, 1));
         issued->cert = plan.cert;
     }
-    if (!chain || cvc_ref_equal(&asked->car, &issued->cert.body.car))
+    CVC_TRY(cvc_certs_add(answer, issued->cert.encoded));
+    if (!cvc_ref_equal(&asked->car, &issued->cert.body.car))
+        CVC_TRY(add_chain_of(act->session, admission->issuer, issued->cert.body.car.text,
+                             CA_CHAIN_PATH, answer));
+
+    db_request waiting = {0};
+    if (admission->initial)
+        CVC_TRY(ca_queue_row(act->session, admission->issuer, &admission->request, &waiting));
+    if (!ca_request_is(&waiting, "waiting"))
         return CVC_OK;
-    return add_chain_of(act->session, admission->issuer, issued->cert.body.car.text, CA_CHAIN_PATH,
-                        chain);
+
+    /* A sender that is asking right now needs no callback. */
+    if (!act->session->caller.is_operator)
+        waiting.sender.message_id = NULL;
+    return ca_queue_settle(act->session, &waiting, CVC_OK, NULL, answer);
 }
 
 cvc_result ca_issue(ca_session *session, const char *issuer, cvc_bytes request, ca_issued *issued,
-                    cvc_certs *chain)
+                    cvc_certs *answer)
 {
+    CVC_CERTS(unwanted);
     ca_act act;
     ca_admission admission = {0};
     CVC_TRY(ca_act_begin(&act, session, "certificate.issue", issuer, ""));
-    return ca_act_end(&act, issue(&act, request, &admission, issued, chain));
+    return ca_act_end(&act, issue(&act, request, &admission, issued, answer ? answer : &unwanted));
 }
 
 static cvc_result fetch_by_reference(ca_session *session, const ca_authority *issuer,
@@ -167,7 +182,9 @@ static cvc_result fetch(ca_act *act, cvc_bytes reference, cvc_certs *chain)
     CVC_TRY(ca_caller_active_holders(act, issuer, &bound));
     if (reference.len == 0) {
         const cvc_result result = ca_authority_chain(act->session, issuer, chain);
-        return result == CVC_E_ISSUER_EXPIRED ? CVC_E_NOT_FOUND : result;
+        CVC_TRY(result == CVC_E_ISSUER_EXPIRED ? CVC_E_NOT_FOUND : result);
+        return issuer->row.is_cvca ? ca_state_certificates(act->session, NULL, issuer->type, chain)
+                                   : CVC_OK;
     }
     cvc_ref chr;
     if (cvc_ref_decode(reference, &chr) != CVC_OK)

@@ -10,10 +10,10 @@ typedef struct {
     bool repeated; /* it was issued earlier, for the same key and CHR */
 } ca_issued;
 
-/* An operator's call is the approval of an initial request. If `chain` is not NULL and the request
- * did not name the key that signed, it receives the certificates above the new one (C.2.2). */
+/* An operator's call is the approval of an initial request. `answer` may be NULL. It receives the
+ * new certificate, and unless the request named the key that signed, those above it (C.2.2). */
 CVC_CHECKED cvc_result ca_issue(ca_session *session, const char *issuer, cvc_bytes request,
-                                ca_issued *issued, cvc_certs *chain);
+                                ca_issued *issued, cvc_certs *answer);
 
 /* Records the plan for an admitted request, from its holder's registration. */
 CVC_CHECKED cvc_result ca_issue_plan(ca_act *act, const ca_admission *admission, ca_plan *plan);

@@ -3,49 +3,67 @@
 #include <string.h>
 
 #include "core/follow.h"
+#include "core/forward.h"
 #include "core/notify.h"
+#include "core/renewal.h"
 #include "core/retire.h"
+#include "core/state.h"
 
 enum {
     FIRST_PAUSE = 5,
     LONGEST_PAUSE = 3600,
 };
 
-/* `again` is the number of seconds after which a job that recurs is due; it stays 0 otherwise. */
-static cvc_result run_chunk(ca_session *session, const db_job *job, int64_t *again)
+static cvc_result run_follow(ca_session *session, const db_job *job)
 {
-    *again = 0;
-    return ca_list_run_chunk(session, job);
-}
-
-static cvc_result run_follow(ca_session *session, const db_job *job, int64_t *again)
-{
-    *again = ca_settings(session->ca)->schedule.list_poll_seconds;
     return ca_follow_fetch(session, NULL, job->subject);
 }
 
-static cvc_result run_retire(ca_session *session, const db_job *job, int64_t *again)
+static cvc_result run_state(ca_session *session, const db_job *job)
+{
+    db_state state;
+    CA_ANSWER(answer);
+    CVC_TRY(db_state_find(session->db, job->subject, NULL, &state));
+    return state.peer_id && !state.suspended ? ca_state_fetch(session, &state, &answer) : CVC_OK;
+}
+
+static cvc_result run_retire(ca_session *session, const db_job *job)
 {
     (void)job;
-    *again = CA_RETIRE_SECONDS;
     return ca_retire_keys(session);
 }
 
-static cvc_result run_notify(ca_session *session, const db_job *job, int64_t *again)
+static cvc_result run_notify(ca_session *session, const db_job *job)
 {
     (void)job;
-    *again = CA_NOTIFY_SECONDS;
     return ca_notify(session);
+}
+
+static int64_t each_notice(const config *settings)
+{
+    (void)settings;
+    return CA_NOTIFY_SECONDS;
+}
+
+static int64_t each_poll(const config *settings)
+{
+    return settings->schedule.list_poll_seconds;
+}
+
+static int64_t each_check(const config *settings)
+{
+    return settings->schedule.check_seconds;
 }
 
 static const struct {
     const char *kind;
-    cvc_result (*run)(ca_session *session, const db_job *job, int64_t *again);
+    cvc_result (*run)(ca_session *session, const db_job *job);
+    int64_t (*period)(const config *settings); /* in seconds; NULL for a job that runs once */
 } kinds[] = {
-    {DB_JOB_CHUNK, run_chunk},
-    {CA_JOB_FOLLOW, run_follow},
-    {CA_JOB_RETIRE, run_retire},
-    {CA_JOB_NOTIFY, run_notify},
+    {DB_JOB_CHUNK, ca_list_run_chunk, NULL},    {CA_JOB_FOLLOW, run_follow, each_poll},
+    {CA_JOB_RENEW, ca_renewal_run, each_check}, {CA_JOB_STATE, run_state, each_check},
+    {CA_JOB_FORWARD, ca_forward_run, NULL},     {CA_JOB_DELIVER, ca_outbox_deliver, NULL},
+    {CA_JOB_RETIRE, run_retire, each_check},    {CA_JOB_NOTIFY, run_notify, each_notice},
 };
 
 /* A job may leave a transaction open, to be committed with its end. */
@@ -56,7 +74,8 @@ static cvc_result run(ca_session *session, const db_job *job, int64_t *again)
         i++;
     if (i == CVC_COUNT(kinds))
         return CVC_FAIL(CVC_E_INTERNAL, "this version has no job of the kind %s", job->kind);
-    CVC_TRY(kinds[i].run(session, job, again));
+    *again = kinds[i].period ? kinds[i].period(ca_settings(session->ca)) : 0;
+    CVC_TRY(kinds[i].run(session, job));
     CVC_TRY(*again > 0 ? db_job_postpone(session->db, job, *again, NULL)
                        : db_job_finish(session->db, job));
     return db_in_transaction(session->db) ? db_commit(session->db) : CVC_OK;

@@ -44,8 +44,8 @@ static cvc_result set_rights(ca_act *act, const ca_authority *issuer, const char
     return ca_keep_text(act->session, &text, &holder->rights);
 }
 
-static cvc_result set_terms(ca_act *act, const ca_authority *issuer, const ca_holder_change *change,
-                            db_holder *holder)
+cvc_result ca_holder_set_terms(ca_act *act, const ca_authority *issuer,
+                               const ca_holder_change *change, db_holder *holder)
 {
     if (change->role)
         CVC_TRY(set_role(act, issuer, change->role, holder));
@@ -199,7 +199,7 @@ static cvc_result set_clients(ca_act *act, const ca_holder_change *change, const
 cvc_result ca_holder_apply(ca_act *act, const ca_authority *issuer, const ca_holder_change *change,
                            db_holder *holder)
 {
-    CVC_TRY(set_terms(act, issuer, change, holder));
+    CVC_TRY(ca_holder_set_terms(act, issuer, change, holder));
     CVC_TRY(set_extensions(act, issuer, change, holder));
     CVC_TRY(db_holder_save(act->db, holder));
     if (change->request_signers.given)

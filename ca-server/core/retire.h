@@ -5,7 +5,6 @@
 #include "core/authority.h"
 
 #define CA_JOB_RETIRE "retire-keys"
-#define CA_RETIRE_SECONDS 3600
 
 /* A database that is restored from before a renewal signs with the old key again. */
 #define CA_RETIRE_GRACE_DAYS 7

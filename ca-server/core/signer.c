@@ -4,6 +4,7 @@
 
 #include <cvc/input.h>
 
+#include "core/state.h"
 #include "db/certificate.h"
 #include "support/x509.h"
 
@@ -87,8 +88,27 @@ static cvc_result verify_with(const cvc_request *request, cvc_bytes public_key)
     return cvc_request_verify_outer(request, &key);
 }
 
-cvc_result ca_outer_verify(ca_session *session, const db_holder *holder, const cvc_request *request,
-                           ca_outer_signer *signer)
+/* The trusted CVCAs of a registered state vouch for that state's DVs. */
+static cvc_result verify_by_state(ca_session *session, cvc_type type, const db_holder *holder,
+                                  const cvc_request *request, ca_outer_signer *signer, bool *found)
+{
+    CVC_CERTS(trusted);
+    if (strcmp(holder->role, cvc_role_name(CVC_ROLE_TERMINAL)) != 0)
+        CVC_TRY(ca_state_certificates(session, holder->name, type, &trusted));
+    for (const cvc_cert *cert = trusted.items; cert < trusted.items + trusted.count; cert++) {
+        *found = cvc_ref_equal(&cert->body.chr, &request->outer_car);
+        if (!*found)
+            continue;
+        const cvc_key key = cvc_certs_resolve_key(&trusted, cert);
+        *signer = (ca_outer_signer){CA_SIGNED_BY_COUNTERSIGNER, cert->body.effective,
+                                    cert->body.expiry, false};
+        return cvc_request_verify_outer(request, &key);
+    }
+    return CVC_OK;
+}
+
+cvc_result ca_outer_verify(ca_session *session, cvc_type type, const db_holder *holder,
+                           const cvc_request *request, ca_outer_signer *signer)
 {
     *signer = (ca_outer_signer){.by = CA_SIGNED_BY_NOBODY};
     if (!cvc_request_authenticated(request))
@@ -102,6 +122,11 @@ cvc_result ca_outer_verify(ca_session *session, const db_holder *holder, const c
                                     own.enrolment != holder->enrolment};
         return verify_with(request, own.public_key);
     }
+
+    bool found = false;
+    CVC_TRY(verify_by_state(session, type, holder, request, signer, &found));
+    if (found)
+        return CVC_OK;
 
     db_signers registered;
     CVC_TRY(db_signer_list(session->db, holder->id, &registered));

@@ -26,7 +26,7 @@ typedef struct {
 } ca_outer_signer;
 
 /* Finds the signer among the holder's and verifies the outer signature, if there is one. */
-CVC_CHECKED cvc_result ca_outer_verify(ca_session *session, const db_holder *holder,
+CVC_CHECKED cvc_result ca_outer_verify(ca_session *session, cvc_type type, const db_holder *holder,
                                        const cvc_request *request, ca_outer_signer *signer);
 
 /* Fails unless that signer may still sign today. */

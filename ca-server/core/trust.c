@@ -3,6 +3,7 @@
 #include <cvc/chain.h>
 
 #include "core/clock.h"
+#include "core/renewal.h"
 #include "db/holder.h"
 #include "support/text.h"
 
@@ -37,6 +38,7 @@ static cvc_result store(ca_act *act, const char *cvca, const cvc_cert *cert)
         return CVC_FAIL(CVC_E_NOT_YET_VALID, "%s takes effect only on %s", body->chr.text,
                         cvc_date_format(body->effective).text);
     ca_act_note(act, "trusts %s from %s", body->chr.text, body->car.text);
+    CVC_TRY(db_job_wake_branches(act->db, CA_JOB_RENEW, cvca));
     return db_cvca_certificate_add(act->db, cvca, body->car.text, body->chr.text, cert->encoded);
 }
 
@@ -86,6 +88,15 @@ static const cvc_cert *next_candidate(const cvc_certs *known, const cvc_certs *c
         link = link ? link : cert;
     }
     return link;
+}
+
+cvc_result ca_trust_has_news(ca_session *session, const char *cvca, const cvc_certs *certs,
+                             bool *news)
+{
+    CVC_CERTS(known);
+    CVC_TRY(ca_trust_load(session, cvca, &known, NULL));
+    *news = next_candidate(&known, certs) != NULL;
+    return CVC_OK;
 }
 
 cvc_result ca_trust_extend(ca_act *act, const char *cvca, const cvc_certs *certs)

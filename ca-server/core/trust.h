@@ -15,6 +15,9 @@ CVC_CHECKED cvc_result ca_trust_add(ca_session *session, const cvc_certs *certs,
  * others. Fails if one claims to continue it and does not. */
 CVC_CHECKED cvc_result ca_trust_extend(ca_act *act, const char *cvca, const cvc_certs *certs);
 
+CVC_CHECKED cvc_result ca_trust_has_news(ca_session *session, const char *cvca,
+                                         const cvc_certs *certs, bool *news);
+
 /* Appends a CVCA's stored certificates. `newest` receives its newest, with domain parameters, and
  * may be NULL. Fails with CVC_E_NOT_FOUND if there are none. */
 CVC_CHECKED cvc_result ca_trust_load(ca_session *session, const char *cvca, cvc_certs *certs,

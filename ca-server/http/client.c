@@ -8,13 +8,14 @@
 #include <curl/curl.h>
 
 #include "http/tls.h"
-#include "support/openssl.h"
+#include "support/x509.h"
 
 CVC_DEFINE_OWNED(CURL, curl_easy_cleanup)
 CVC_DEFINE_OWNED(CURLU, curl_url_cleanup)
 
 static const long connect_seconds = 15;
 static const long silence_seconds = 180; /* a long list is written before its first byte is sent */
+static const long brief_seconds = 10;
 static const long call_seconds = 300;
 static const long download_seconds = 6L * 3600;
 static const size_t max_reply = 64U << 20;
@@ -69,7 +70,9 @@ static bool configure(CURL *curl, const http_call *call, struct curl_slist *head
            !set_blob(curl, CURLOPT_SSLKEY_BLOB, call->key) &&
            !curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT, connect_seconds) &&
            !curl_easy_setopt(curl, CURLOPT_TIMEOUT,
-                             call->download ? download_seconds : call_seconds) &&
+                             call->download ? download_seconds
+                             : call->brief  ? brief_seconds
+                                            : call_seconds) &&
            !curl_easy_setopt(curl, CURLOPT_LOW_SPEED_LIMIT, 1L) &&
            !curl_easy_setopt(curl, CURLOPT_LOW_SPEED_TIME, silence_seconds) &&
            !curl_easy_setopt(curl, CURLOPT_NOPROGRESS, 0L) &&
@@ -80,6 +83,30 @@ static bool configure(CURL *curl, const http_call *call, struct curl_slist *head
            (call->body.len == 0 ||
             (!curl_easy_setopt(curl, CURLOPT_POSTFIELDSIZE, (long)call->body.len) &&
              !curl_easy_setopt(curl, CURLOPT_POSTFIELDS, call->body.data)));
+}
+
+typedef struct {
+    const http_call *call;
+    cvc_buf refusal;
+} judge;
+
+static int on_certificate(X509_STORE_CTX *store, void *argument)
+{
+    judge *j = argument;
+    CVC_BUF(der);
+    if (cvc_x509_write(X509_STORE_CTX_get0_cert(store), &der) == CVC_OK &&
+        j->call->check(j->call->context, cvc_buf_bytes(&der)) == CVC_OK)
+        return 1;
+    cvc_buf_printf(&j->refusal, "%s", cvc_reason());
+    X509_STORE_CTX_set_error(store, X509_V_ERR_APPLICATION_VERIFICATION);
+    return 0;
+}
+
+static CURLcode install_judge(CURL *curl, void *tls, void *argument)
+{
+    (void)curl;
+    SSL_CTX_set_cert_verify_callback(tls, on_certificate, argument);
+    return CURLE_OK;
 }
 
 static void initialise(void)
@@ -98,7 +125,11 @@ cvc_result http_perform(const http_call *call, long *status)
         listed = curl_slist_append(headers, *header) != NULL;
 
     char error[CURL_ERROR_SIZE] = "";
-    CURLcode code = curl && listed && configure(curl, call, headers, error)
+    judge j = {.call = call};
+    CURLcode code = curl && listed && configure(curl, call, headers, error) &&
+                            (!call->check ||
+                             (!curl_easy_setopt(curl, CURLOPT_SSL_CTX_FUNCTION, install_judge) &&
+                              !curl_easy_setopt(curl, CURLOPT_SSL_CTX_DATA, &j)))
                         ? curl_easy_perform(curl)
                         : CURLE_FAILED_INIT;
     if (code == CURLE_OK)
@@ -106,6 +137,9 @@ cvc_result http_perform(const http_call *call, long *status)
     if (curl)
         curl_easy_reset(curl);
     curl_slist_free_all(headers);
+    if (j.refusal.len > 0)
+        snprintf(error, sizeof error, "%s", cvc_buf_text(&j.refusal));
+    cvc_buf_free(&j.refusal);
     if (code == CURLE_WRITE_ERROR)
         return CVC_FAIL(CVC_E_NETWORK, "%s: the reply is too long, or there is no room for it",
                         call->url);

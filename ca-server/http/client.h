@@ -10,6 +10,11 @@ typedef struct {
     /* In PEM. Without `ca`, the system's CAs are trusted, and plain HTTP is allowed. */
     cvc_bytes ca, certificate, key;
 
+    /* If set, it judges the server's certificate, in DER, in place of `ca`. */
+    cvc_result (*check)(const void *context, cvc_bytes certificate);
+    const void *context;
+    bool brief; /* someone is waiting for it */
+
     const char *const *headers; /* NULL at the end; may be NULL */
     cvc_bytes body;             /* empty for GET */
 

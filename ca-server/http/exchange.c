@@ -17,6 +17,7 @@ enum {
 /* Workers see copies. libevent keeps its request until we reply, even if the client has gone. */
 typedef struct {
     http_task task;
+    const http_port *port;
     http_listener *listener;
     struct evhttp_request *wire;
     char peer[64];
@@ -91,8 +92,7 @@ static void run(http_task *task)
                                   cvc_buf_text(&x->origin),
                                   cvc_buf_bytes(&x->body),
                                   cvc_buf_bytes(&x->certificate)};
-    const http_service *service = x->listener->service;
-    service->handle(service->context, &request, &x->response);
+    x->port->site->handle(x->listener->service->context, &request, &x->response);
 }
 
 static void finish(http_task *task)
@@ -126,7 +126,7 @@ static cvc_result copy_request(exchange *x)
     free(path);
     cvc_buf_append(&x->query, cvc_bytes_of_text(evhttp_uri_get_query(uri)));
     const char *host = evhttp_find_header(evhttp_request_get_input_headers(x->wire), "Host");
-    cvc_buf_printf(&x->origin, "https://%s", is_host(host) ? host : x->listener->authority);
+    cvc_buf_printf(&x->origin, "https://%s", is_host(host) ? host : x->port->authority);
 
     struct evbuffer *input = evhttp_request_get_input_buffer(x->wire);
     uint8_t *body = cvc_buf_extend(&x->body, evbuffer_get_length(input));
@@ -136,7 +136,7 @@ static cvc_result copy_request(exchange *x)
                          &x->certificate);
 }
 
-void http_exchange_begin(struct evhttp_request *request, void *listener)
+void http_exchange_begin(struct evhttp_request *request, void *port)
 {
     exchange *x = calloc(1, sizeof *x);
     if (!x) {
@@ -144,7 +144,8 @@ void http_exchange_begin(struct evhttp_request *request, void *listener)
         return;
     }
     *x = (exchange){.task = {run, finish, NULL},
-                    .listener = listener,
+                    .port = port,
+                    .listener = ((const http_port *)port)->listener,
                     .wire = request,
                     .response.download.fd = -1};
     const cvc_result copied = copy_request(x);

@@ -8,15 +8,25 @@
 #include "http/server.h"
 #include "http/workers.h"
 
-/* Only the event loop's thread touches it. */
+typedef struct http_listener http_listener;
+
 typedef struct {
-    const http_service *service;
+    http_listener *listener;
+    const http_site *site;
     char authority[64]; /* address and port */
-    size_t max_body;
     SSL_CTX *tls;
-    struct event_base *base;
     struct evhttp *http;
     struct evhttp_bound_socket *socket;
+} http_port;
+
+/* Only the event loop's thread touches it. */
+struct http_listener {
+    const http_service *service;
+    size_t max_body;
+    struct event_base *base;
+    http_port ports[HTTP_MAX_SITES];
+    size_t port_count;
+
     struct event *signals[2];
     struct event *drain_timer;
     http_workers *workers;
@@ -25,10 +35,10 @@ typedef struct {
     size_t in_work;       /* requests with the workers */
     size_t unsent;        /* replies since the stop that have not left yet */
     unsigned idle_checks; /* since the workers last had work */
-} http_listener;
+};
 
 /* libevent's callback for a whole request. */
-void http_exchange_begin(struct evhttp_request *request, void *listener);
+void http_exchange_begin(struct evhttp_request *request, void *port);
 
 /* Replies with the spool, and takes it over. */
 void http_download_begin(struct evhttp_request *wire, cvc_spool *spool);

@@ -27,8 +27,8 @@ enum {
  */
 static struct bufferevent *accept_tls(struct event_base *base, void *argument)
 {
-    const http_listener *listener = argument;
-    SSL *ssl = SSL_new(listener->tls);
+    const http_port *port = argument;
+    SSL *ssl = SSL_new(port->tls);
     struct bufferevent *stream =
         ssl ? bufferevent_openssl_socket_new(base, -1, ssl, BUFFEREVENT_SSL_ACCEPTING,
                                              BEV_OPT_CLOSE_ON_FREE)
@@ -57,43 +57,63 @@ static void begin_stop(evutil_socket_t number, short events, void *argument)
     listener->stopping = true;
     listener->service->log("stopping");
     http_abort_calls();
-    evhttp_del_accept_socket(listener->http, listener->socket);
+    for (size_t i = 0; i < listener->port_count; i++)
+        evhttp_del_accept_socket(listener->ports[i].http, listener->ports[i].socket);
     event_add(listener->drain_timer, &(struct timeval){.tv_usec = DRAIN_CHECK_MICROSECONDS});
 }
 
-static cvc_result bind_socket(http_listener *listener, const config *settings)
+static cvc_result bind_socket(http_port *port, const config *settings)
 {
-    const char *address = settings->server.address;
+    const char *address = port->site->address;
     const bool bracket = strchr(address, ':') && address[0] != '[';
-    snprintf(listener->authority, sizeof listener->authority, "%s%s%s:%" PRId64, bracket ? "[" : "",
-             address, bracket ? "]" : "", settings->server.port);
+    snprintf(port->authority, sizeof port->authority, "%s%s%s:%" PRId64, bracket ? "[" : "",
+             address, bracket ? "]" : "", port->site->port);
     struct sockaddr_storage where;
     int len = sizeof where;
-    if (evutil_parse_sockaddr_port(listener->authority, (struct sockaddr *)&where, &len) != 0)
+    if (evutil_parse_sockaddr_port(port->authority, (struct sockaddr *)&where, &len) != 0)
         return CVC_FAIL(CVC_E_CONFIG, "%s: the server's address \"%s\" is not an IP address",
                         settings->path, address);
 
     struct evconnlistener *socket =
-        evconnlistener_new_bind(listener->base, NULL, NULL,
+        evconnlistener_new_bind(port->listener->base, NULL, NULL,
                                 LEV_OPT_REUSEABLE | LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC,
                                 BACKLOG, (struct sockaddr *)&where, len);
     if (!socket)
-        return CVC_FAIL(CVC_E_NETWORK, "cannot listen on %s: %s", listener->authority,
+        return CVC_FAIL(CVC_E_NETWORK, "cannot listen on %s: %s", port->authority,
                         cvc_errno_text());
 
     /* Connections inherit this. Headers and body go out as two records, and must not wait. */
     const int on = 1;
     setsockopt(evconnlistener_get_fd(socket), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
-    listener->socket = evhttp_bind_listener(listener->http, socket);
-    return listener->socket ? CVC_OK : CVC_OUT_OF_MEMORY();
+    port->socket = evhttp_bind_listener(port->http, socket);
+    return port->socket ? CVC_OK : CVC_OUT_OF_MEMORY();
+}
+
+static cvc_result open_port(http_port *port, const config *settings)
+{
+    CVC_TRY(http_tls_server(port->site, &port->tls));
+    port->http = evhttp_new(port->listener->base);
+    if (!port->http)
+        return CVC_OUT_OF_MEMORY();
+
+    /* A body somewhat over the limit is read, so that our refusal can name the limit. Beyond that
+     * libevent answers 413, and a lingering close lets a client that is still sending read it. */
+    evhttp_set_flags(port->http, EVHTTP_SERVER_LINGERING_CLOSE);
+    evhttp_set_max_body_size(port->http, 4 * settings->server.max_body);
+    evhttp_set_max_headers_size(port->http, MAX_HEADERS);
+    evhttp_set_timeout(port->http, IDLE_SECONDS);
+    evhttp_set_allowed_methods(port->http, EVHTTP_REQ_GET | EVHTTP_REQ_POST);
+    evhttp_set_bevcb(port->http, accept_tls, port);
+    evhttp_set_gencb(port->http, http_exchange_begin, port);
+    return bind_socket(port, settings);
 }
 
 static cvc_result start(http_listener *listener, const config *settings)
 {
     static const int stop_signals[] = {SIGTERM, SIGINT};
-    CVC_TRY(http_tls_server(settings, &listener->tls));
+
     if (evthread_use_pthreads() != 0 || !(listener->base = event_base_new()) ||
-        !(listener->http = evhttp_new(listener->base)) ||
+
         !(listener->drain_timer =
               event_new(listener->base, -1, EV_PERSIST, check_drained, listener)))
         return CVC_OUT_OF_MEMORY();
@@ -103,19 +123,18 @@ static cvc_result start(http_listener *listener, const config *settings)
             return CVC_OUT_OF_MEMORY();
     }
 
-    /* A body somewhat over the limit is read, so that our refusal can name the limit. Beyond that
-     * libevent answers 413, and a lingering close lets a client that is still sending read it. */
     listener->max_body = (size_t)settings->server.max_body;
-    evhttp_set_flags(listener->http, EVHTTP_SERVER_LINGERING_CLOSE);
-    evhttp_set_max_body_size(listener->http, 4 * settings->server.max_body);
-    evhttp_set_max_headers_size(listener->http, MAX_HEADERS);
-    evhttp_set_timeout(listener->http, IDLE_SECONDS);
-    evhttp_set_allowed_methods(listener->http, EVHTTP_REQ_GET | EVHTTP_REQ_POST);
-    evhttp_set_bevcb(listener->http, accept_tls, listener);
-    evhttp_set_gencb(listener->http, http_exchange_begin, listener);
     CVC_TRY(
         http_workers_start(listener->base, (size_t)settings->server.workers, &listener->workers));
-    return bind_socket(listener, settings);
+    for (size_t i = 0; i < HTTP_MAX_SITES; i++) {
+        const http_site *site = &listener->service->sites[i];
+        if (site->port == 0)
+            continue;
+        http_port *port = &listener->ports[listener->port_count++];
+        *port = (http_port){.listener = listener, .site = site};
+        CVC_TRY(open_port(port, settings));
+    }
+    return CVC_OK;
 }
 
 static void listener_free(http_listener *listener)
@@ -126,11 +145,14 @@ static void listener_free(http_listener *listener)
         if (events[i])
             event_free(events[i]);
     }
-    if (listener->http)
-        evhttp_free(listener->http);
+    for (const http_port *port = listener->ports; port < listener->ports + listener->port_count;
+         port++) {
+        if (port->http)
+            evhttp_free(port->http);
+        SSL_CTX_free(port->tls);
+    }
     if (listener->base)
         event_base_free(listener->base);
-    SSL_CTX_free(listener->tls);
 }
 
 cvc_result http_serve(const config *settings, const http_service *service)
@@ -139,7 +161,9 @@ cvc_result http_serve(const config *settings, const http_service *service)
     signal(SIGPIPE, SIG_IGN);
     CVC_TRY(start(&listener, settings));
     CVC_BUF(line);
-    cvc_buf_printf(&line, "listening on https://%s", listener.authority);
+    for (size_t i = 0; i < listener.port_count; i++)
+        cvc_buf_printf(&line, "%s%s on https://%s", i == 0 ? "listening" : ", ",
+                       listener.ports[i].site->name, listener.ports[i].authority);
     service->log(cvc_buf_text(&line));
     return event_base_dispatch(listener.base) < 0
                ? CVC_FAIL(CVC_E_INTERNAL, "the event loop failed")

@@ -39,9 +39,20 @@ typedef struct {
 void http_respond_text(http_response *response, int status, const char *format, ...)
     CVC_PRINTF(3, 4);
 
-/* All three may be called from any thread. */
+/* One listening socket. `handle` may be called from any thread. */
 typedef struct {
+    const char *name; /* for the log; may be "" */
+    const char *address;
+    int64_t port;
+    const char *certificate, *key; /* paths */
+    const char *more_ciphers;      /* for TLS 1.2, or NULL */
     void (*handle)(void *context, const http_request *request, http_response *response);
+} http_site;
+
+#define HTTP_MAX_SITES 3
+
+typedef struct {
+    http_site sites[HTTP_MAX_SITES]; /* one with the port 0 is left out */
     void (*log)(const char *line);
     void *context;
 } http_service;

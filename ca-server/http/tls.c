@@ -9,13 +9,16 @@ static int accept_any_issuer(X509_STORE_CTX *store, void *argument)
     return 1;
 }
 
-cvc_result http_tls_server(const config *settings, SSL_CTX **context)
+cvc_result http_tls_server(const http_site *site, SSL_CTX **context)
 {
     static const unsigned char session_context[] = "cvpki";
     static char no_password[] = "";
+    CVC_BUF(ciphers);
+    cvc_buf_printf(&ciphers, "ECDHE+AESGCM:ECDHE+CHACHA20:%s",
+                   site->more_ciphers ? site->more_ciphers : "");
     SSL_CTX *tls = *context = SSL_CTX_new(TLS_server_method());
     if (!tls || !SSL_CTX_set_min_proto_version(tls, TLS1_2_VERSION) ||
-        !SSL_CTX_set_cipher_list(tls, "ECDHE+AESGCM:ECDHE+CHACHA20") ||
+        !SSL_CTX_set_cipher_list(tls, cvc_buf_text(&ciphers)) || !SSL_CTX_set_dh_auto(tls, 1) ||
         !SSL_CTX_set1_groups_list(tls, HTTP_TLS_GROUPS) ||
         !SSL_CTX_set_session_id_context(tls, session_context, sizeof session_context))
         return CVC_OPENSSL_FAIL(CVC_E_INTERNAL, "cannot set up TLS");
@@ -24,13 +27,12 @@ cvc_result http_tls_server(const config *settings, SSL_CTX **context)
     SSL_CTX_set_cert_verify_callback(tls, accept_any_issuer, NULL);
     SSL_CTX_set_default_passwd_cb_userdata(tls, no_password);
 
-    if (SSL_CTX_use_certificate_chain_file(tls, settings->tls.certificate) != 1)
-        return CVC_FAIL(CVC_E_CONFIG, "cannot use the certificate %s (%s)",
-                        settings->tls.certificate, cvc_openssl_error());
-    if (SSL_CTX_use_PrivateKey_file(tls, settings->tls.key, SSL_FILETYPE_PEM) != 1 ||
-        SSL_CTX_check_private_key(tls) != 1)
-        return CVC_FAIL(CVC_E_CONFIG, "cannot use the key %s (%s)", settings->tls.key,
+    if (SSL_CTX_use_certificate_chain_file(tls, site->certificate) != 1)
+        return CVC_FAIL(CVC_E_CONFIG, "cannot use the certificate %s (%s)", site->certificate,
                         cvc_openssl_error());
+    if (SSL_CTX_use_PrivateKey_file(tls, site->key, SSL_FILETYPE_PEM) != 1 ||
+        SSL_CTX_check_private_key(tls) != 1)
+        return CVC_FAIL(CVC_E_CONFIG, "cannot use the key %s (%s)", site->key, cvc_openssl_error());
     return CVC_OK;
 }
 

@@ -4,7 +4,7 @@
 
 cvc_result ws_ask_list(const ca_peer *peer, cvc_bytes base, ca_list_answer *answer)
 {
-    WS_OUTBOUND(call, peer);
+    WS_OUTBOUND(call, peer, CA_DIALECT_14, WS_11_CVCA);
     struct v14__DeltaBase wrapper = {ws_encode(call.context, base)};
     const struct _v14__getBlockListRequest out = {
         .callbackIndicator = v14__Callback__callback_USCOREnot_USCOREpossible,
@@ -13,8 +13,8 @@ cvc_result ws_ask_list(const ca_peer *peer, cvc_bytes base, ca_list_answer *answ
         .deltaBase = base.len > 0 ? &wrapper : NULL,
     };
     struct _v14__getBlockListResult in = {0};
-    WS_EXCHANGE(&call, "/ri", "", "v14:getBlockListRequest", _v14__getBlockListRequest, &out,
-                _v14__getBlockListResult, &in);
+    CVC_TRY(WS_ASK(&call, "v14:getBlockListRequest", _v14__getBlockListRequest, &out));
+    CVC_TRY(WS_ANSWER(&call, "ri", _v14__getBlockListResult, &in));
 
     ca_list_answer_free(answer);
     const bool available = ws_code_is(in.returnCode, "ok_list_available");
@@ -39,11 +39,11 @@ cvc_result ws_ask_list(const ca_peer *peer, cvc_bytes base, ca_list_answer *answ
 
 cvc_result ws_ask_sector_key(const ca_peer *peer, cvc_bytes sector_id, cvc_buf *key)
 {
-    WS_OUTBOUND(call, peer);
+    WS_OUTBOUND(call, peer, CA_DIALECT_14, WS_11_CVCA);
     const struct _v14__getSectorPublicKeyRequest out = {ws_encode(call.context, sector_id)};
     struct _v14__getSectorPublicKeyResult in = {0};
-    WS_EXCHANGE(&call, "/ri", "", "v14:getSectorPublicKeyRequest", _v14__getSectorPublicKeyRequest,
-                &out, _v14__getSectorPublicKeyResult, &in);
+    CVC_TRY(WS_ASK(&call, "v14:getSectorPublicKeyRequest", _v14__getSectorPublicKeyRequest, &out));
+    CVC_TRY(WS_ANSWER(&call, "ri", _v14__getSectorPublicKeyResult, &in));
     if (!ws_code_is(in.returnCode, "ok_PK_available"))
         return ws_outbound_refused(&call, in.returnCode,
                                    in.returnCodeMessage ? in.returnCodeMessage->message : NULL);

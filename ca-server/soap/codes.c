@@ -1,53 +1,132 @@
 #include "soap/codes.h"
 
-#include <stddef.h>
+#include <string.h>
 
-#include "support/buf.h"
+#include "support/text.h"
 
-/* Columns are the lists. Where a cell is empty, the outcome's class decides. */
+#define CODES(...) ((const char *const[]){__VA_ARGS__, NULL})
+#define SIGNATURES "failure_inner_signature", "failure_outer_signature"
+#define REFUSALS \
+    SIGNATURES, "failure_expired", "failure_domain_parameters", "failure_request_not_accepted"
+#define ABROAD \
+    "failure_foreignCAR_unknown", "failure_not_forwarded", "failure_request_not_accepted_foreign"
+#define NOT_AT_ONCE "failure_synchronous_processing_not_possible"
+#define SYNTAX "failure_syntax"
+#define OTHER "failure_other_error"
+#define INTERNAL "failure_internal_error"
+
+/* The first of each is its success, and every list has INTERNAL too. */
+static const char *const *const lists[] = {
+    [WS_REQUEST_CERTIFICATE_14] = CODES(
+        "ok_cert_available", REFUSALS, NOT_AT_ONCE, SYNTAX, OTHER, "failure_incorrect_request",
+        "failure_not_authorized", "failure_certificate_holder_unknown",
+        "failure_certificate_holder_inactive", "failure_certificate_holder_reference_in_use",
+        "failure_certification_authority_holder_unknown"),
+    [WS_GET_CERTIFICATES_14] =
+        CODES("ok_cert_available", SYNTAX, OTHER, "failure_cert_not_available"),
+    [WS_CERTIFICATE_STATUS_14] =
+        CODES("ok_cert_available", REFUSALS, SYNTAX, OTHER, "failure_incorrect_request"),
+    [WS_RECEIPT_14] = CODES("ok_received_correctly", SYNTAX, OTHER, "failure_messageID_unknown"),
+    [WS_GET_SECTOR_KEY_14] = CODES("ok_PK_available", SYNTAX, OTHER, "failure_sectorID_unknown"),
+    [WS_GET_LIST_14] = CODES("ok_list_available", SYNTAX, OTHER, "failure_sectorID_unknown"),
+    [WS_REQUEST_CERTIFICATE_11] = CODES("ok_cert_available", REFUSALS, NOT_AT_ONCE, SYNTAX),
+    [WS_REQUEST_FOREIGN_11] = CODES("ok_cert_available", REFUSALS, ABROAD, NOT_AT_ONCE, SYNTAX),
+    [WS_GET_CERTIFICATES_11] = CODES("ok_cert_available", SYNTAX),
+    [WS_CERTIFICATE_STATUS_11] = CODES("ok_cert_available", REFUSALS, ABROAD, SYNTAX),
+    [WS_RECEIPT_11] = CODES("ok_received_correctly", SYNTAX, "failure_messageID_unknown"),
+    [WS_REQUEST_CERTIFICATE_CSN] =
+        CODES("ok_cert_available", SIGNATURES, SYNTAX, "failure_request_not_accepted"),
+    [WS_GET_CERTIFICATES_CSN] = CODES("ok_cert_available", "failure_request_not_accepted"),
+    [WS_MESSAGE_CSN] = CODES("ok"),
+    [WS_REQUEST_CERTIFICATE_ICAO] =
+        CODES("ok_cert_available", REFUSALS, SYNTAX, "failure_request_syntax"),
+    [WS_GET_CERTIFICATES_ICAO] = CODES("ok_cert_available", SYNTAX),
+    [WS_MESSAGE_ICAO] = CODES("ok", SYNTAX),
+};
+
+/* The codes for an outcome, the best first. If a list has none of them, the class decides. */
 static const struct {
     cvc_result outcome;
-    const char *codes[WS_CODE_LISTS];
+    const char *const *codes;
 } by_outcome[] = {
-    {CVC_OK, {"ok_cert_available", "ok_cert_available", "ok_PK_available", "ok_list_available"}},
-    {CVC_E_SECTOR_UNKNOWN, {NULL, NULL, "failure_sectorID_unknown", "failure_sectorID_unknown"}},
-    {CVC_E_NOT_FOUND, {NULL, "failure_cert_not_available"}},
-    {CVC_E_INNER_SIGNATURE, {"failure_inner_signature"}},
-    {CVC_E_OUTER_SIGNATURE, {"failure_outer_signature"}},
-    {CVC_E_DOMAIN_PARAMETERS, {"failure_domain_parameters"}},
-    {CVC_E_CAR_UNKNOWN, {"failure_certification_authority_holder_unknown"}},
-    {CVC_E_EXPIRED, {"failure_expired"}},
-    {CVC_E_NOT_AUTHORIZED, {"failure_not_authorized"}},
-    {CVC_E_HOLDER_UNKNOWN, {"failure_certificate_holder_unknown"}},
-    {CVC_E_HOLDER_INACTIVE, {"failure_certificate_holder_inactive"}},
-    {CVC_E_CHR_IN_USE, {"failure_certificate_holder_reference_in_use"}},
-    {CVC_E_APPROVAL_REQUIRED, {"failure_synchronous_processing_not_possible"}},
+    {CVC_E_SYNTAX, CODES(SYNTAX)},
+    {CVC_E_SECTOR_UNKNOWN, CODES("failure_sectorID_unknown")},
+    {CVC_E_NOT_FOUND, CODES("failure_cert_not_available", "failure_messageID_unknown")},
+    {CVC_E_INNER_SIGNATURE, CODES("failure_inner_signature")},
+    {CVC_E_OUTER_SIGNATURE, CODES("failure_outer_signature")},
+    {CVC_E_DOMAIN_PARAMETERS, CODES("failure_domain_parameters", "failure_request_not_accepted")},
+    {CVC_E_CAR_UNKNOWN, CODES("failure_certification_authority_holder_unknown",
+                              "failure_foreignCAR_unknown", "failure_request_not_accepted")},
+    {CVC_E_EXPIRED, CODES("failure_expired", "failure_outer_signature")},
+    {CVC_E_NOT_AUTHORIZED, CODES("failure_not_authorized")},
+    {CVC_E_HOLDER_UNKNOWN, CODES("failure_certificate_holder_unknown")},
+    {CVC_E_HOLDER_INACTIVE, CODES("failure_certificate_holder_inactive")},
+    {CVC_E_CHR_IN_USE, CODES("failure_certificate_holder_reference_in_use")},
+    {CVC_E_APPROVAL_REQUIRED, CODES(NOT_AT_ONCE)},
+    {CVC_E_PEER_REFUSED, CODES("failure_request_not_accepted_foreign")},
+    {CVC_E_NETWORK, CODES("failure_not_forwarded")},
     /* Refusals for which the caller is not to blame, and which may pass. */
-    {CVC_E_CLOCK, {"failure_internal_error"}},
-    {CVC_E_CONFLICT, {"failure_internal_error"}},
-    {CVC_E_ISSUER_EXPIRED, {"failure_other_error"}},
+    {CVC_E_CLOCK, CODES(INTERNAL)},
+    {CVC_E_CONFLICT, CODES(INTERNAL)},
+    {CVC_E_ISSUER_EXPIRED, CODES(OTHER, INTERNAL)},
 };
 
-static const struct {
-    const char *input, *policy;
-} by_class[WS_CODE_LISTS] = {
-    [WS_REQUEST_CERTIFICATE_14] = {"failure_incorrect_request", "failure_request_not_accepted"},
-    [WS_GET_CERTIFICATES_14] = {"failure_other_error", "failure_other_error"},
-    [WS_GET_SECTOR_KEY_14] = {"failure_other_error", "failure_other_error"},
-    [WS_GET_LIST_14] = {"failure_other_error", "failure_other_error"},
+static const char *const *const by_class[CVC_CLASS_INTERNAL + 1] = {
+    [CVC_CLASS_INPUT] = CODES("failure_incorrect_request", "failure_request_syntax", OTHER, SYNTAX,
+                              "failure_request_not_accepted"),
+    [CVC_CLASS_POLICY] = CODES("failure_request_not_accepted", OTHER),
 };
+
+static const char *first_in(ws_code_list list, const char *const *wanted)
+{
+    for (; wanted && *wanted; wanted++) {
+        for (const char *const *code = lists[list]; *code; code++) {
+            if (strcmp(*code, *wanted) == 0 || strcmp(*wanted, INTERNAL) == 0)
+                return *wanted;
+        }
+    }
+    return NULL;
+}
 
 const char *ws_code(ws_code_list list, cvc_result outcome)
 {
-    if (outcome == CVC_E_SYNTAX)
-        return "failure_syntax";
+    if (outcome == CVC_OK)
+        return lists[list][0];
 
-    for (size_t i = 0; i < CVC_COUNT(by_outcome); i++) {
-        if (by_outcome[i].outcome == outcome && by_outcome[i].codes[list])
-            return by_outcome[i].codes[list];
+    /* What clients of 1.1 are used to. */
+    if (outcome == CVC_E_CAR_UNKNOWN && list == WS_REQUEST_CERTIFICATE_11)
+        return SYNTAX;
+    const char *code = NULL;
+    for (size_t i = 0; i < CVC_COUNT(by_outcome) && !code; i++)
+        code = by_outcome[i].outcome == outcome ? first_in(list, by_outcome[i].codes) : NULL;
+    code = code ? code : first_in(list, by_class[cvc_result_class(outcome)]);
+    return code ? code : INTERNAL;
+}
+
+bool ws_code_is(const char *code, const char *expected)
+{
+    return cvc_bytes_equal(cvc_text_trim(cvc_bytes_of_text(code)), cvc_bytes_of_text(expected));
+}
+
+cvc_result ws_outcome(const char *code)
+{
+    static const struct {
+        const char *code;
+        cvc_result outcome;
+    } known[] = {
+        {"ok_cert_available", CVC_OK},
+        {"failure_inner_signature", CVC_E_INNER_SIGNATURE},
+        {"failure_outer_signature", CVC_E_OUTER_SIGNATURE},
+        {"failure_expired", CVC_E_EXPIRED},
+        {"failure_domain_parameters", CVC_E_DOMAIN_PARAMETERS},
+        {"failure_domain_parameter", CVC_E_DOMAIN_PARAMETERS}, /* as CardContact spells it */
+        {NOT_AT_ONCE, CVC_E_APPROVAL_REQUIRED},
+        {"failure_not_forwarded", CVC_E_NETWORK},
+        {INTERNAL, CVC_E_NETWORK},
+    };
+    for (size_t i = 0; i < CVC_COUNT(known); i++) {
+        if (ws_code_is(code, known[i].code))
+            return known[i].outcome;
     }
-    const cvc_class kind = cvc_result_class(outcome);
-    return kind == CVC_CLASS_INPUT    ? by_class[list].input
-           : kind == CVC_CLASS_POLICY ? by_class[list].policy
-                                      : "failure_internal_error";
+    return CVC_E_PEER_REFUSED;
 }

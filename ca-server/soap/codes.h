@@ -1,19 +1,39 @@
-/* From outcomes to return codes. */
+/* Between outcomes and return codes. */
 #ifndef SOAP_CODES_H
 #define SOAP_CODES_H
 
+#include <stdbool.h>
+
 #include <cvc/result.h>
 
-/* Operations whose schemas allow the same codes share a list. */
+/* The codes that a schema allows in one place. Operations with the same ones share a list. */
 typedef enum {
     WS_REQUEST_CERTIFICATE_14,
     WS_GET_CERTIFICATES_14,
+    WS_CERTIFICATE_STATUS_14,
+    WS_RECEIPT_14,
     WS_GET_SECTOR_KEY_14,
     WS_GET_LIST_14,
-    WS_CODE_LISTS,
+    WS_REQUEST_CERTIFICATE_11,
+    WS_REQUEST_FOREIGN_11,
+    WS_GET_CERTIFICATES_11,
+    WS_CERTIFICATE_STATUS_11,
+    WS_RECEIPT_11,              /* and of a SPOC */
+    WS_REQUEST_CERTIFICATE_CSN, /* and its status */
+    WS_GET_CERTIFICATES_CSN,
+    WS_MESSAGE_CSN,
+    WS_REQUEST_CERTIFICATE_ICAO, /* and its status */
+    WS_GET_CERTIFICATES_ICAO,
+    WS_MESSAGE_ICAO,
 } ws_code_list;
 
-/* Always a code that the list's schema has. */
+/* Always a code that the list has. */
 const char *ws_code(ws_code_list list, cvc_result outcome);
+
+/* What a peer's failure code for a certificate means here. */
+cvc_result ws_outcome(const char *code);
+
+/* `code` may be NULL, or have white space around it. */
+bool ws_code_is(const char *code, const char *expected);
 
 #endif

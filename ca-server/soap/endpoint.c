@@ -1,123 +1,127 @@
 /* Routing: the path names the authority and the service, and the body's element the operation. */
 #include "soap/endpoint.h"
 
+#include <stdio.h>
 #include <string.h>
 #include <strings.h>
 
-#include "core/authority.h"
+#include "core/spoc.h"
 #include "schema/schema.h"
 #include "soap/call.h"
-
-#define V14 "uri:eacBT/1.4 "
+#include "support/text.h"
 
 static const struct route {
     const char *service;
+    ca_dialect dialect; /* ČSN stands for ICAO too */
     const char *element;
     cvc_result (*serve)(ws_call *call);
 } routes[] = {
-    {"ta", V14 "requestCertificateRequest", ws_request_certificate_14},
-    {"ta", V14 "getCertificatesRequest", ws_get_certificates_14},
-    {"ri", V14 "getSectorPublicKeyRequest", ws_get_sector_key_14},
-    {"ri", V14 "getBlockListRequest", ws_get_list_14},
+    {"ta", CA_DIALECT_14, "requestCertificateRequest", ws_request_certificate_14},
+    {"ta", CA_DIALECT_14, "getCertificatesRequest", ws_get_certificates_14},
+    {"ta", CA_DIALECT_14, "sendCertificatesRequest", ws_send_certificates_14},
+    {"ri", CA_DIALECT_14, "getSectorPublicKeyRequest", ws_get_sector_key_14},
+    {"ri", CA_DIALECT_14, "getBlockListRequest", ws_get_list_14},
+    {"ta", CA_DIALECT_11, "RequestCertificate", ws_request_certificate_11},
+    {"ta", CA_DIALECT_11, "RequestForeignCertificate", ws_request_foreign_11},
+    {"ta", CA_DIALECT_11, "GetCACertificates", ws_get_certificates_11},
+    {"ta", CA_DIALECT_11, "SendCertificates", ws_send_certificates_11},
+    {"spoc", CA_DIALECT_CSN, "RequestCertificateRequest", ws_spoc_request_certificate},
+    {"spoc", CA_DIALECT_CSN, "GetCACertificatesRequest", ws_spoc_get_certificates},
+    {"spoc", CA_DIALECT_CSN, "SendCertificatesRequest", ws_spoc_send_certificates},
+    {"spoc", CA_DIALECT_CSN, "GeneralMessageRequest", ws_spoc_general_message},
 };
 
-/* The first route of the service if `element` is NULL. */
-static const struct route *find_route(const char *service, const char *element)
+/* The service "" has every operation of TR-03129. */
+static const struct route *find_route(const char *service, ws_namespace space, const char *element)
 {
+    if (space == WS_NAMESPACES)
+        return NULL;
+    const ca_dialect spoken = ws_namespace_dialect(space);
+    const bool spoc = ca_dialect_is_spoc(spoken);
     for (const struct route *route = routes; route < routes + CVC_COUNT(routes); route++) {
-        if (strcmp(route->service, service) == 0 &&
-            (!element || strcmp(route->element, element) == 0))
+        if ((service[0] ? strcmp(route->service, service) == 0 : !spoc) &&
+            route->dialect == (spoc ? CA_DIALECT_CSN : spoken) &&
+            strcmp(route->element, strchr(element, ' ') + 1) == 0)
             return route;
     }
     return NULL;
 }
 
-ws_verdict ws_succeed(ws_call *call, const char *code)
+static void replace(cvc_buf *text, const char *old, const char *with)
 {
-    cvc_buf_printf(&call->response->note, " %s", code);
-    return (ws_verdict){soap_strdup(call->context, code), NULL};
+    CVC_BUF(before);
+    cvc_buf_append(&before, cvc_buf_bytes(text));
+    cvc_buf_truncate(text, 0);
+    const char *rest = cvc_buf_text(&before);
+    for (const char *found; (found = strstr(rest, old)); rest = found + strlen(old))
+        cvc_buf_printf(text, "%.*s%s", (int)(found - rest), rest, with);
+    cvc_buf_printf(text, "%s", rest);
 }
 
-/* The core records its own refusals, and never sees these. */
-static cvc_result record_syntax(ws_call *call, cvc_result outcome)
+/* False if the query asks for none of them. */
+static bool describe(const ws_call *call, bool spoc, bool is_cvca)
 {
-    return outcome == CVC_E_SYNTAX && call->session.db
-               ? ca_refuse(&call->session, "message.read", call->authority, outcome)
-               : outcome;
-}
+    static const struct {
+        const char *query, *file;
+        ws_namespace written, served, at_cvca;
+    } files[] = {
+        {"wsdl", "tr03129-1.4.wsdl", WS_14, WS_14, WS_14},
+        {"wsdl=1.1", "tr03129-1.1.wsdl", WS_11_DV, WS_11_DV, WS_11_CVCA},
+        {"wsdl", "spoc.wsdl", WS_CSN, WS_CSN, WS_CSN},
+        {"wsdl=icao", "spoc.wsdl", WS_CSN, WS_ICAO, WS_ICAO},
+    };
+    size_t i = 0;
+    while (i < CVC_COUNT(files) && (strcasecmp(call->request->query, files[i].query) != 0 ||
+                                    spoc != (files[i].written == WS_CSN)))
+        i++;
+    if (i == CVC_COUNT(files))
+        return false;
 
-ws_verdict ws_judge(ws_call *call, ws_code_list list, cvc_result outcome)
-{
-    outcome = record_syntax(call, outcome);
-    ws_verdict verdict = ws_succeed(call, ws_code(list, outcome));
-    if (outcome == CVC_OK)
-        return verdict;
-    cvc_buf_printf(&call->response->note, " %s: %s", cvc_result_name(outcome), cvc_reason());
-    const cvc_class kind = cvc_result_class(outcome);
-    CVC_BUF(text);
-    cvc_buf_printf(&text, "%s: %s", cvc_result_name(outcome),
-                   kind == CVC_CLASS_INPUT || kind == CVC_CLASS_POLICY
-                       ? cvc_reason()
-                       : "the service has a fault of its own; try again later");
-    verdict.explanation = soap_strdup(call->context, cvc_buf_text(&text));
-    return verdict;
-}
-
-void ws_own_address(const ws_call *call, cvc_buf *url)
-{
-    cvc_buf_printf(url, "%s/", call->request->origin);
-    for (const uint8_t *c = (const uint8_t *)call->authority; *c; c++) {
-        const bool plain = (*c >= '0' && *c <= '9') || ((*c | 0x20) >= 'a' && (*c | 0x20) <= 'z');
-        cvc_buf_printf(url, plain ? "%c" : "%%%02X", *c);
-    }
-}
-
-static void describe(const ws_call *call, http_response *response)
-{
-    static const char placeholder[] = "https://endpoint.invalid";
-    const char *rest = "";
-    for (const schema_file *file = schema_services; file->name; file++) {
-        if (strcmp(file->name, "tr03129-1.4.wsdl") == 0)
-            rest = file->text;
-    }
-    for (const char *found; (found = strstr(rest, placeholder));
-         rest = found + strlen(placeholder)) {
-        cvc_buf_printf(&response->body, "%.*s", (int)(found - rest), rest);
-        ws_own_address(call, &response->body);
-    }
-    cvc_buf_printf(&response->body, "%s", rest);
-    cvc_buf_printf(&response->note, " wsdl");
+    cvc_buf *body = &call->response->body;
+    CVC_BUF(address);
+    for (const schema_file *file = schema_services; file->name; file++)
+        cvc_buf_printf(body, "%s", strcmp(file->name, files[i].file) == 0 ? file->text : "");
+    ws_own_address(call, &address);
+    replace(body, "https://endpoint.invalid", cvc_buf_text(&address));
+    replace(body, ws_namespace_uri(files[i].written),
+            ws_namespace_uri(is_cvca ? files[i].at_cvca : files[i].served));
+    cvc_buf_printf(&call->response->note, " wsdl");
+    return true;
 }
 
 /* A fault is for a message whose operation cannot be told; all else has a return code. */
-static cvc_result dispatch(ws_call *call, const char *service, const http_request *request)
+static cvc_result dispatch(ws_call *call, const char *service)
 {
-    const cvc_result screened = ws_screen(request->body, &call->message);
-    const struct route *route = find_route(service, call->message.element);
-
+    const cvc_result screened = ws_screen(call->request->body, &call->message);
+    const ws_namespace space = ws_namespace_of(call->message.element);
+    const struct route *route = find_route(service, space, call->message.element);
     if (route) {
         if (screened != CVC_OK)
             call->obstacle = ca_failure_save(screened);
-        cvc_buf_printf(&call->response->note, " %s", strchr(route->element, ' ') + 1);
+        ws_speak(call->context, space);
+        call->dialect = ws_namespace_dialect(space);
+        const bool spoc = ca_dialect_is_spoc(call->dialect);
+        snprintf(call->reply_element, sizeof call->reply_element, "%s:%.*sResponse",
+                 spoc ? "spoc" : "rpc",
+                 (int)(strlen(route->element) - (spoc ? strlen("Request") : 0)), route->element);
+        cvc_buf_printf(&call->response->note, " %s", route->element);
         return route->serve(call);
     }
     if (screened == CVC_OK)
         cvc_reason_set("this endpoint has no operation for the element \"%s\"",
                        call->message.element);
-    call->response->status = record_syntax(call, CVC_E_SYNTAX) == CVC_E_SYNTAX
+    call->response->status = ws_record_syntax(call, CVC_E_SYNTAX) == CVC_E_SYNTAX
                                  ? HTTP_STATUS_FAULT
                                  : HTTP_STATUS_UNAVAILABLE;
     cvc_buf_printf(&call->response->note, " fault: %s", cvc_reason());
     return ws_write_fault(call->context, cvc_reason(), &call->response->body);
 }
 
-static cvc_result open_session(ca *installation, const http_request *request, ws_call *call)
+static cvc_result open_session(ca *installation, ws_call *call)
 {
     ca_caller caller;
-    const ca_authority *authority = NULL;
-    CVC_TRY(ca_caller_client(request->client_certificate, &caller));
-    CVC_TRY(ca_session_open(installation, &caller, &call->session));
-    return ca_authority_load(&call->session, call->authority, &authority);
+    CVC_TRY(ca_caller_client(call->request->client_certificate, &caller));
+    return ca_session_open(installation, &caller, &call->session);
 }
 
 static void call_free(ws_call *call)
@@ -127,36 +131,72 @@ static void call_free(ws_call *call)
     ws_context_free(&call->context);
 }
 
+#define WS_CALL(name)                   \
+    __attribute__((cleanup(call_free))) \
+    ws_call name = {.context = ws_context_new(), .request = request, .response = response}
+
+static void answer(ws_call *call, const char *service, bool is_cvca)
+{
+    const http_request *request = call->request;
+    http_response *response = call->response;
+    response->status = HTTP_STATUS_OK;
+    response->content_type = "text/xml; charset=utf-8";
+    if (request->post) {
+        if (!call->context || dispatch(call, service) != CVC_OK)
+            http_respond_text(response, HTTP_STATUS_UNAVAILABLE,
+                              "no reply could be written; try again");
+    } else if (call->context && strcmp(service, "ri") == 0 &&
+               strncmp(request->query, "list", 4) == 0) {
+        ws_download_list(call, request->query + 4 + (request->query[4] == '='));
+    } else if (!describe(call, strcmp(service, "spoc") == 0, is_cvca)) {
+        http_respond_text(response, HTTP_STATUS_NOT_ALLOWED,
+                          "POST a SOAP message here, or GET ?wsdl");
+    }
+}
+
 void ws_handle(void *installation, const http_request *request, http_response *response)
 {
-    const char *service = strrchr(request->path, '/');
-    if (request->path[0] != '/' || service == request->path || !find_route(service + 1, NULL)) {
+    const char *name = request->path + (request->path[0] == '/');
+    const char *slash = strrchr(name, '/');
+    const char *service = slash ? slash + 1 : "";
+    bool known = !service[0];
+    for (size_t i = 0; i < CVC_COUNT(routes); i++)
+        known = known ||
+                (routes[i].dialect == CA_DIALECT_14 && strcmp(routes[i].service, service) == 0);
+    if (!known) {
         http_respond_text(response, HTTP_STATUS_NOT_FOUND,
                           "endpoints have the form /AUTHORITY/ta or /AUTHORITY/ri");
         return;
     }
     CVC_BUF(authority);
-    cvc_buf_printf(&authority, "%.*s", (int)(service - request->path - 1), request->path + 1);
-    __attribute__((cleanup(call_free))) ws_call call = {.context = ws_context_new(),
-                                                        .authority = cvc_buf_text(&authority),
-                                                        .request = request,
-                                                        .response = response};
-    call.obstacle = ca_failure_save(open_session(installation, request, &call));
-
+    WS_CALL(call);
+    db_authority row = {0};
+    cvc_buf_printf(&authority, "%.*s", (int)(slash ? (size_t)(slash - name) : strlen(name)), name);
+    call.authority = cvc_buf_text(&authority);
+    cvc_result opened = open_session(installation, &call);
+    if (opened == CVC_OK && cvc_utf8_valid(cvc_buf_bytes(&authority)))
+        opened = db_authority_find(call.session.db, call.authority, &row);
+    call.obstacle = ca_failure_save(opened);
     cvc_buf_printf(&response->note, "%s", call.session.caller.name);
-    response->status = HTTP_STATUS_OK;
-    response->content_type = "text/xml; charset=utf-8";
-    if (cvc_result_class(call.obstacle.outcome) == CVC_CLASS_INPUT)
+    if (opened == CVC_OK && !row.id)
         http_respond_text(response, HTTP_STATUS_NOT_FOUND, "there is no such authority here");
-    else if (!request->post && strcasecmp(request->query, "wsdl") == 0)
-        describe(&call, response);
-    else if (!request->post && call.context && strcmp(service, "/ri") == 0 &&
-             strncmp(request->query, "list", 4) == 0)
-        ws_download_list(&call, request->query + 4 + (request->query[4] == '='));
-    else if (!request->post)
-        http_respond_text(response, HTTP_STATUS_NOT_ALLOWED,
-                          "POST a SOAP message here, or GET ?wsdl");
-    else if (!call.context || dispatch(&call, service + 1, request) != CVC_OK)
-        http_respond_text(response, HTTP_STATUS_UNAVAILABLE,
-                          "no reply could be written; try again");
+    else
+        answer(&call, service, row.is_cvca);
+}
+
+/* ICAO Doc 9303-12 8.3.2 has a TLS client that is not recognised answered with 401. */
+void ws_handle_spoc(void *installation, const http_request *request, http_response *response)
+{
+    WS_CALL(call);
+    call.authority = "spoc";
+    const cvc_result opened = open_session(installation, &call);
+    call.obstacle =
+        ca_failure_save(opened == CVC_OK ? ca_spoc_authenticate(&call.session) : opened);
+    cvc_buf_printf(&response->note, "%s", call.session.caller.name);
+    if (call.obstacle.outcome != CVC_E_NOT_AUTHORIZED) {
+        answer(&call, "spoc", false);
+        return;
+    }
+    cvc_buf_printf(&response->note, " %s", call.obstacle.reason);
+    http_respond_text(response, HTTP_STATUS_UNAUTHORIZED, "%s", call.obstacle.reason);
 }

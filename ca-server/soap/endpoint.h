@@ -4,7 +4,12 @@
 
 #include "http/server.h"
 
-/* The handler of an http_service whose context is a `ca`. */
+/* The handlers of an http_service whose context is a `ca`. */
 void ws_handle(void *installation, const http_request *request, http_response *response);
+void ws_handle_spoc(void *installation, const http_request *request, http_response *response);
+
+/* Those of the suites that every SPOC offers (ICAO Doc 9303-12 4.2.2) that have forward secrecy. */
+#define WS_SPOC_CIPHERS \
+    "ECDHE-ECDSA-AES256-SHA:ECDHE-ECDSA-AES128-SHA:DHE-RSA-AES256-SHA:DHE-RSA-AES128-SHA"
 
 #endif

@@ -46,7 +46,8 @@ static cvc_result get_list(ws_call *call, bool *wants_delta, ca_list_answer *ans
     CVC_BUF(sector_id);
     cvc_bytes base = {0};
     CVC_TRY(WS_RECEIVE(call, _v14__getBlockListRequest, &in));
-    CVC_TRY(ws_check_callback_14(in.callbackIndicator, in.messageID));
+    ca_callback callback;
+    CVC_TRY(ws_callback_14(in.callbackIndicator, in.messageID, &callback));
     *wants_delta = in.deltaIndicator == v14__Extent__delta_USCORElist;
     CVC_TRY(ws_decode(call->context, "deltaBase", in.deltaBase ? in.deltaBase->deltaBase : NULL,
                       &base));

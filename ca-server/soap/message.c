@@ -2,22 +2,12 @@
 
 #include "support/text.h"
 
-/* gSOAP's runtime looks for this name. */
-struct Namespace namespaces[] = {
-    {"SOAP-ENV", "http://schemas.xmlsoap.org/soap/envelope/", NULL, NULL},
-    {"SOAP-ENC", "http://schemas.xmlsoap.org/soap/encoding/", NULL, NULL},
-    {"xsi", "http://www.w3.org/2001/XMLSchema-instance", NULL, NULL},
-    {"xsd", "http://www.w3.org/2001/XMLSchema", NULL, NULL},
-    {"v14", "uri:eacBT/1.4", NULL, NULL},
-    {NULL, NULL, NULL, NULL},
-};
-
 struct soap *ws_context_new(void)
 {
     struct soap *context =
         soap_new1(SOAP_C_UTFSTRING | SOAP_XML_STRICT | SOAP_XML_TREE | SOAP_XML_NOTYPE);
     if (context) {
-        soap_set_namespaces(context, namespaces);
+
         soap_set_version(context, 1);
         context->encodingStyle = NULL;
     }
@@ -103,8 +93,31 @@ char *ws_encode(struct soap *context, cvc_bytes bytes)
 
 char **ws_encode_certs(struct soap *context, const cvc_certs *certs)
 {
-    char **list = soap_malloc(context, (certs->count + 1) * sizeof *list);
+    char **list = context ? soap_malloc(context, (certs->count + 1) * sizeof *list) : NULL;
     for (size_t i = 0; list && i < certs->count; i++)
         list[i] = ws_encode(context, certs->items[i].encoded);
     return list;
+}
+
+char *ws_copy(struct soap *context, const char *text)
+{
+    return context && text ? soap_strdup(context, text) : NULL;
+}
+
+const char *ws_text(const char *text)
+{
+    return text ? text : "";
+}
+
+cvc_result ws_decode_certs(char *const *texts, int count, cvc_certs *certs)
+{
+    if (count > WS_MAX_CERTS)
+        return CVC_FAIL(CVC_E_SYNTAX, "it has more than %d certificates", WS_MAX_CERTS);
+    for (int i = 0; i < count; i++) {
+        CVC_BUF(decoded);
+        if (cvc_base64_decode(cvc_bytes_of_text(texts[i]), &decoded) != CVC_OK ||
+            cvc_certs_add(certs, cvc_buf_bytes(&decoded)) != CVC_OK)
+            return CVC_FAIL(CVC_E_SYNTAX, "certificate %d: %s", i + 1, cvc_reason());
+    }
+    return CVC_OK;
 }

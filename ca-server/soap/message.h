@@ -40,4 +40,19 @@ CVC_CHECKED cvc_result ws_decode(struct soap *context, const char *name, const c
 char *ws_encode(struct soap *context, cvc_bytes bytes);
 char **ws_encode_certs(struct soap *context, const cvc_certs *certs);
 
+/* A copy in the context, since generated members are not const. NULL stays NULL. */
+char *ws_copy(struct soap *context, const char *text);
+const char *ws_text(const char *text); /* "" for NULL */
+
+/* From and to any dialect's sequence of certificates, which may be NULL when it is read. */
+#define WS_MAX_CERTS 4096
+#define WS_CERTS(context, certs)                             \
+    {                                                        \
+        (int)(certs)->count, ws_encode_certs(context, certs) \
+    }
+#define WS_DECODE_CERTS(sequence, certs)                                                         \
+    ((sequence) ? ws_decode_certs((sequence)->certificate, (sequence)->__sizecertificate, certs) \
+                : CVC_OK)
+CVC_CHECKED cvc_result ws_decode_certs(char *const *texts, int count, cvc_certs *certs);
+
 #endif

@@ -5,6 +5,17 @@
 #include "soap/transport.h"
 #include "support/text.h"
 
+ws_outbound ws_outbound_new(const ca_peer *peer, ca_dialect dialect, ws_namespace receiver)
+{
+    const ws_namespace spaces[] = {[CA_DIALECT_14] = WS_14,
+                                   [CA_DIALECT_11] = receiver,
+                                   [CA_DIALECT_CSN] = WS_CSN,
+                                   [CA_DIALECT_ICAO] = WS_ICAO};
+    const ws_outbound call = {.context = ws_context_new(), .peer = peer};
+    ws_speak(call.context, spaces[dialect]);
+    return call;
+}
+
 void ws_outbound_free(ws_outbound *call)
 {
     ws_context_free(&call->context);
@@ -12,24 +23,32 @@ void ws_outbound_free(ws_outbound *call)
     ws_screened_free(&call->reply);
 }
 
+static cvc_result check_server(const void *peer, cvc_bytes certificate)
+{
+    return ((const ca_peer *)peer)->check(peer, certificate);
+}
+
 static http_call as_peer(const ca_peer *peer, const char *url)
 {
     return (http_call){.url = url,
                        .ca = cvc_buf_bytes(&peer->ca),
                        .certificate = cvc_buf_bytes(&peer->certificate),
-                       .key = cvc_buf_bytes(&peer->key)};
+                       .key = cvc_buf_bytes(&peer->key),
+                       .check = peer->check ? check_server : NULL,
+                       .context = peer};
 }
 
-cvc_result ws_outbound_send(ws_outbound *call, const char *service, const char *action)
+cvc_result ws_outbound_send(ws_outbound *call, const char *service)
 {
     CVC_BUF(url);
     CVC_BUF(header);
     CVC_BUF(reply);
-    cvc_buf_printf(&url, "%s", call->peer->url);
-    while (service[0] && url.len > 0 && url.data[url.len - 1] == '/')
-        cvc_buf_truncate(&url, url.len - 1);
-    cvc_buf_printf(&url, "%s", service);
-    cvc_buf_printf(&header, "SOAPAction: \"%s\"", action);
+    cvc_buf_printf(&url, "%s", call->peer->row.url);
+    if (url.len > 3 && strcmp(cvc_buf_text(&url) + url.len - 3, "/ta") == 0) {
+        cvc_buf_truncate(&url, url.len - 2);
+        cvc_buf_printf(&url, "%s", service);
+    }
+    cvc_buf_printf(&header, "SOAPAction: \"%s\"", ws_text(call->action));
 
     http_call post = as_peer(call->peer, cvc_buf_text(&url));
     post.headers =
@@ -54,18 +73,13 @@ cvc_result ws_outbound_check(const ws_outbound *call, cvc_result read)
 {
     return read == CVC_OK ? CVC_OK
                           : CVC_FAIL(CVC_E_NETWORK, "the reply of %s is unusable: %s",
-                                     call->peer->url, cvc_reason());
-}
-
-bool ws_code_is(const char *code, const char *expected)
-{
-    return cvc_bytes_equal(cvc_text_trim(cvc_bytes_of_text(code)), cvc_bytes_of_text(expected));
+                                     call->peer->row.url, cvc_reason());
 }
 
 cvc_result ws_outbound_refused(const ws_outbound *call, const char *code, const char *message)
 {
-    return CVC_FAIL(ws_code_is(code, "failure_internal_error") ? CVC_E_NETWORK : CVC_E_PEER_REFUSED,
-                    "%s answered %.80s%s%s", call->peer->url, code ? code : "nothing",
+    return CVC_FAIL(!code || ws_outcome(code) == CVC_E_NETWORK ? CVC_E_NETWORK : CVC_E_PEER_REFUSED,
+                    "%s answered %.80s%s%s", call->peer->row.url, code ? code : "nothing",
                     message ? ": " : "", message ? message : "");
 }
 
@@ -80,9 +94,9 @@ cvc_result ws_outbound_binary(const ws_outbound *call, const char *name, const c
 /* Our TLS identity goes only to the host that an operator registered. */
 static cvc_result download(const ca_peer *peer, const char *url, cvc_spool *spool)
 {
-    if (!http_same_origin(peer->url, url))
+    if (!http_same_origin(peer->row.url, url))
         return CVC_FAIL(CVC_E_NETWORK, "%s offers its list at %s, which is another host or port",
-                        peer->url, url);
+                        peer->row.url, url);
     http_call get = as_peer(peer, url);
     get.download = spool;
     long status = 0;
@@ -91,7 +105,18 @@ static cvc_result download(const ca_peer *peer, const char *url, cvc_spool *spoo
                          : CVC_FAIL(CVC_E_NETWORK, "%s answered with HTTP status %ld", url, status);
 }
 
+static cvc_result get_crl(const char *url, cvc_buf *crl)
+{
+    long status = 0;
+    CVC_TRY(http_perform(&(http_call){.url = url, .brief = true, .reply = crl}, &status));
+    return status == 200 ? CVC_OK : CVC_FAIL(CVC_E_NETWORK, "HTTP status %ld", status);
+}
+
 const struct ca_transport ws_transport = {
+    .ask = ws_ask_certificates,
+    .deliver = ws_deliver,
+    .tell = ws_tell,
+    .get_crl = get_crl,
     .get_list = ws_ask_list,
     .download = download,
     .get_sector_key = ws_ask_sector_key,

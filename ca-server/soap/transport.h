@@ -4,6 +4,12 @@
 
 #include "core/peer.h"
 
+CVC_CHECKED cvc_result ws_ask_certificates(const ca_peer *peer, const ca_question *question,
+                                           ca_answer *answer);
+CVC_CHECKED cvc_result ws_deliver(const ca_peer *peer, const ca_delivery *delivery);
+CVC_CHECKED cvc_result ws_tell(const ca_peer *peer, const char *message_id, const char *subject,
+                               const char *body);
+
 CVC_CHECKED cvc_result ws_ask_list(const ca_peer *peer, cvc_bytes base, ca_list_answer *answer);
 CVC_CHECKED cvc_result ws_ask_sector_key(const ca_peer *peer, cvc_bytes sector_id, cvc_buf *key);
 

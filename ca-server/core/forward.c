@@ -1,0 +1,242 @@
+#include "core/forward.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include <cvc/chain.h>
+
+#include "core/clock.h"
+#include "core/key.h"
+#include "core/renewal.h"
+#include "core/signer.h"
+#include "core/state.h"
+#include "core/trust.h"
+
+typedef struct {
+    ca_admission admission;
+    db_state state;
+    cvc_bytes outgoing;
+} passage;
+
+static cvc_result check_destination(ca_session *session, const char *foreign_car, passage *p)
+{
+    const cvc_body *body = &p->admission.request.inner.body;
+    const char *cvca = NULL;
+    const char *inner = NULL;
+    foreign_car = foreign_car ? foreign_car : body->car.text;
+    CVC_TRY(db_cvca_of_key(session->db, foreign_car, &cvca));
+    CVC_TRY(db_cvca_of_key(session->db, body->car.text, &inner));
+    if (cvca)
+        CVC_TRY(db_state_find(session->db, 0, cvca, &p->state));
+    if (!cvca || !p->state.id || strncmp(p->state.cvca, p->admission.issuer->row.name, 2) != 0)
+        return CVC_FAIL(CVC_E_CAR_UNKNOWN,
+                        "\"%s\" is no trusted key of a state that is registered here", foreign_car);
+    if (body->car.text[0] && (!inner || strcmp(inner, cvca) != 0))
+        return CVC_FAIL(CVC_E_CAR_UNKNOWN, "the inner CAR %s is no key of %s", body->car.text,
+                        cvca);
+    CVC_TRY(ca_state_check_active(&p->state));
+
+    CVC_CERTS(known);
+    cvc_cert newest;
+    CVC_TRY(ca_trust_load(session, cvca, &known, &newest));
+    if (newest.body.chat.type != p->admission.issuer->type)
+        return CVC_FAIL(CVC_E_POLICY, "%s is a CVCA for another terminal type", cvca);
+    return cvc_key_match(&body->key, &newest.body.key);
+}
+
+/* An outer signature that we cannot check is by a key certified abroad, and is for them to check.
+ */
+static cvc_result vouch(ca_act *act, passage *p)
+{
+    const ca_admission *a = &p->admission;
+    const ca_branch *own = &a->issuer->branches[0];
+    ca_outer_signer signer;
+    const cvc_result verified =
+        ca_outer_verify(act->session, a->issuer->type, &a->holder, &a->request, &signer);
+    p->outgoing = a->request.encoded;
+    if (verified == CVC_E_OUTER_SIGNATURE) {
+        ca_act_note(act, "successive request, passed on unchanged");
+        return CVC_OK;
+    }
+    CVC_TRY(verified);
+
+    cvc_date today = 0;
+    ca_enrolment enrolment;
+    db_certificate longest;
+    CVC_TRY(ca_branch_check_certified(own));
+    CVC_TRY(ca_signing_date(act->session, a->issuer->row.id, &today));
+    CVC_TRY(ca_outer_check_current(&signer, &a->request, today));
+    CVC_TRY(
+        ca_holder_enrolment(act->session, &a->holder, (cvc_bytes){0}, today, &enrolment, &longest));
+    if (enrolment != CA_ENROLMENT_ENROLLED)
+        return CVC_FAIL(CVC_E_POLICY,
+                        "%s vouches only for a DV that holds a valid certificate from it",
+                        own->row.cvca);
+    if (own->cert.body.expiry < today)
+        return CVC_FAIL(CVC_E_ISSUER_EXPIRED, "%s has expired, and cannot countersign",
+                        own->key->chr);
+    ca_act_note(act, "initial request, countersigned by %s", own->key->chr);
+    CVC_TRY(db_commit(act->db));
+    CVC_TRY(ca_key_countersign(act->session, own->key, a->request.inner.encoded, &p->outgoing));
+    return db_begin(act->db);
+}
+
+static cvc_result prepare(ca_act *act, cvc_bytes request, const char *foreign_car, passage *p)
+{
+    ca_admission *a = &p->admission;
+    CVC_TRY(ca_authority_load_cvca(act->session, act->authority, &a->issuer));
+    CVC_TRY(cvc_request_parse(request, &a->request));
+    act->subject = a->request.inner.body.chr.text;
+    CVC_TRY(ca_admit_holder(act, a));
+    if (strncmp(a->holder.name, act->authority, 2) != 0)
+        return CVC_FAIL(CVC_E_POLICY, "%s is a DV of another state", a->holder.name);
+    CVC_TRY(cvc_request_verify_inner(&a->request));
+    CVC_TRY(check_destination(act->session, foreign_car, p));
+    ca_act_note(act, "for %s", p->state.country);
+    return vouch(act, p);
+}
+
+cvc_result ca_forward_countersign(ca_session *session, const char *cvca, cvc_bytes request,
+                                  cvc_bytes *result)
+{
+    ca_act act;
+    passage p = {.admission.own = true};
+    CVC_TRY(ca_act_begin(&act, session, "request.countersign", cvca, ""));
+    CVC_TRY(ca_act_end(&act, prepare(&act, request, NULL, &p)));
+    *result = p.outgoing;
+    return CVC_OK;
+}
+
+static cvc_result check_answer(ca_act *act, const db_state *state, const db_request *request,
+                               const cvc_certs *certs)
+{
+    const ca_authority *home = NULL;
+    CVC_CERTS(trusted);
+    CVC_TRY(ca_authority_load(act->session, request->authority, &home));
+    CVC_TRY(ca_state_take_certificates(act, state, certs));
+    CVC_TRY(ca_state_certificates(act->session, state->country, home->type, &trusted));
+    for (const cvc_cert *cert = certs->items; cert < certs->items + certs->count; cert++) {
+        cvc_digest digest;
+        CVC_CHAIN(chain);
+        CVC_TRY(cvc_key_fingerprint(&cert->body.key, &digest));
+        if (strcmp(cert->body.chr.text, request->chr) == 0 &&
+            cvc_bytes_equal(cvc_digest_bytes(&digest), request->fingerprint))
+            return cvc_chain_build(&trusted, &trusted, cert, CVC_ANY_DATE, &chain);
+    }
+    return CVC_FAIL(CVC_E_INVALID, "the answer of %s holds no certificate for the key of %s",
+                    state->country, request->chr);
+}
+
+cvc_result ca_forward_settle(ca_act *act, db_request *request, const ca_delivery *delivery)
+{
+    db_state state;
+    const bool issued = delivery->outcome == CVC_OK;
+    act->subject = request->chr;
+    ca_act_note(act, "request %" PRId64 " %s", request->id,
+                issued ? "is answered" : delivery->detail);
+    if (ca_request_is(request, "issued") || (ca_request_is(request, "refused") && !issued))
+        return CVC_OK;
+    CVC_TRY(db_state_find(act->db, request->abroad_id, NULL, &state));
+    if (issued)
+        CVC_TRY(check_answer(act, &state, request, delivery->certs));
+
+    /* A DV of this installation has no callback, and asks again. */
+    cvc_request parsed;
+    const char *cvca = NULL;
+    CVC_TRY(cvc_request_parse(request->encoded, &parsed));
+    CVC_TRY(db_cvca_of_key(act->db, parsed.inner.body.car.text, &cvca));
+    if (request->sent_lately && issued)
+        CVC_TRY(db_job_wake_branches(act->db, CA_JOB_RENEW, cvca));
+    return ca_queue_settle(act->session, request, delivery->outcome,
+                           issued ? NULL : delivery->detail, issued ? delivery->certs : NULL);
+}
+
+static cvc_result record_answer(ca_act *act, int64_t id, const ca_delivery *delivery)
+{
+    db_request row;
+    CVC_TRY(ca_queue_find(act->session, id, &row));
+    return ca_forward_settle(act, &row, delivery);
+}
+
+/* `refusal` is the other state's; the result tells only whether it could be asked. */
+static cvc_result relay(ca_session *session, int64_t id, ca_answer *answer, ca_failure *refusal)
+{
+    db_request row;
+    db_state state;
+    CA_PEER(peer);
+    *refusal = ca_failure_save(CVC_OK);
+    CVC_TRY(ca_queue_find(session, id, &row));
+    answer->deferred = row.sent_lately;
+    if (!ca_request_is(&row, "forwarded") || row.sent_lately)
+        return ca_certs_unpack(row.answer, &answer->certs);
+    CVC_TRY(db_state_find(session->db, row.abroad_id, NULL, &state));
+    CVC_TRY(ca_state_check_active(&state));
+    CVC_TRY(ca_state_open(session, state.id, &peer));
+
+    const cvc_result result = ca_transport_of(session)->ask(
+        &peer, &(ca_question){row.encoded, NULL, row.abroad_name}, answer);
+    if (cvc_result_class(result) == CVC_CLASS_UNAVAILABLE || result == CVC_E_INTERNAL)
+        return result;
+    if (answer->deferred)
+        return db_request_mark_sent(session->db, id);
+    *refusal = ca_failure_save(result);
+    ca_act act;
+    CVC_TRY(ca_act_begin(&act, session, "request.answer", row.authority, row.chr));
+    return ca_act_end(&act, record_answer(&act, id,
+                                          &(ca_delivery){.outcome = result,
+                                                         .detail = refusal->reason,
+                                                         .certs = &answer->certs}));
+}
+
+static cvc_result accept(ca_act *act, const passage *p, const ca_callback *callback,
+                         db_request *row)
+{
+    const db_holder *holder = &p->admission.holder;
+    if (!p->state.peer_id)
+        return CVC_FAIL(CVC_E_NETWORK, "%s has no SPOC address, and is reached by files",
+                        p->state.country);
+    CVC_TRY(ca_queue_row(act->session, p->admission.issuer, &p->admission.request, row));
+    if (row->id && row->abroad_id != p->state.id)
+        return CVC_FAIL(CVC_E_KEY_REUSED,
+                        "this key was in a request to another CVCA; make a new one");
+    if (ca_request_is(row, "issued"))
+        return CVC_OK;
+    row->stage = "forwarded";
+    row->detail = NULL;
+    row->encoded = p->outgoing;
+    row->abroad_id = p->state.id;
+    row->sender = (db_recipient){.holder_id = holder->id};
+    CVC_TRY(ca_callback_accept(act->session, callback, holder->peer_id, &row->sender, NULL));
+    CVC_TRY(db_request_save(act->db, row));
+    return row->sender.message_id ? db_job_schedule(act->db, CA_JOB_FORWARD, row->id, 0, 0, 0)
+                                  : CVC_OK;
+}
+
+cvc_result ca_forward(ca_session *session, const char *cvca, cvc_bytes request,
+                      const char *foreign_car, const ca_callback *callback, ca_answer *answer)
+{
+    ca_act act;
+    passage p = {.admission.own = true};
+    db_request row = {0};
+    CVC_TRY(ca_act_begin(&act, session, "request.forward", cvca, ""));
+    const cvc_result prepared = prepare(&act, request, foreign_car, &p);
+    CVC_TRY(ca_act_end(&act, prepared == CVC_OK ? accept(&act, &p, callback, &row) : prepared));
+    answer->deferred = row.sender.message_id && ca_request_is(&row, "forwarded");
+    if (answer->deferred)
+        return CVC_OK;
+
+    ca_failure refusal;
+    CVC_TRY(relay(session, row.id, answer, &refusal));
+    if (answer->deferred && !session->caller.is_operator)
+        return CVC_FAIL(CVC_E_APPROVAL_REQUIRED,
+                        "%s has the request, and has not decided yet; send it again later",
+                        p.state.country);
+    return ca_failure_restore(&refusal);
+}
+
+cvc_result ca_forward_run(ca_session *session, const db_job *job)
+{
+    CA_ANSWER(answer);
+    ca_failure refusal;
+    return relay(session, job->subject, &answer, &refusal);
+}

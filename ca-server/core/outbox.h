@@ -1,0 +1,43 @@
+/* Callbacks and announcements. Each is committed with the act that causes it, and is then delivered
+ * by a job, to the address that its recipient has at that time. */
+#ifndef CORE_OUTBOX_H
+#define CORE_OUTBOX_H
+
+#include "core/authority.h"
+#include "core/peer.h"
+#include "db/job.h"
+#include "db/outbox.h"
+
+#define CA_JOB_DELIVER "deliver"
+#define CA_LETTER_CERTIFICATES "certificates"
+#define CA_LETTER_MESSAGE "message" /* its detail is the subject, and its payload the body */
+
+/* What a caller says about callbacks. */
+typedef struct {
+    ca_dialect dialect;
+    const char *message_id; /* NULL if it offers none */
+    const char *url;        /* in 1.1, where it wants it; otherwise NULL */
+} ca_callback;
+
+/* Fills in the message ID and dialect of `to` if the callback can be made, which takes a registered
+ * address that is the one asked for. `always` is whether this peer wants every answer so. */
+CVC_CHECKED cvc_result ca_callback_accept(ca_session *session, const ca_callback *callback,
+                                          int64_t peer_id, db_recipient *to, bool *always);
+
+/* These three work within the caller's transaction. */
+CVC_CHECKED cvc_result ca_outbox_add(ca_session *session, db_letter letter);
+CVC_CHECKED cvc_result ca_outbox_answer(ca_session *session, const db_recipient *to,
+                                        cvc_result outcome, const char *detail,
+                                        const cvc_certs *certs);
+
+/* Tells an authority's holders of its new certificate, and for a CVCA the other states too. */
+CVC_CHECKED cvc_result ca_outbox_announce(ca_session *session, const char *authority);
+
+CVC_CHECKED cvc_result ca_outbox_deliver(ca_session *session, const db_job *job);
+
+/* Between a list of certificates and their encodings, one after another. */
+CVC_CHECKED cvc_result ca_certs_pack(ca_session *session, const cvc_certs *certs,
+                                     cvc_bytes *series);
+CVC_CHECKED cvc_result ca_certs_unpack(cvc_bytes series, cvc_certs *certs);
+
+#endif
