@@ -4,7 +4,13 @@ import subprocess
 import pytest
 
 from harness import REFERENCE, Clock, Installation, cvpki
+from mocks import Mock
 from ri import Office
+
+
+def pytest_collection_modifyitems(items):
+    """The longest test mostly waits, so it starts first."""
+    items.sort(key=lambda item: item.name != "test_seven_years")
 
 
 @pytest.fixture(scope="session")
@@ -77,3 +83,10 @@ def reference():
 def office(pki):
     """`pki`, with a revocation key."""
     return Office(pki).init()
+
+
+@pytest.fixture
+def mock():
+    """Starts mock peers, and stops them after the test."""
+    with contextlib.ExitStack() as stack:
+        yield lambda *arguments: stack.enter_context(contextlib.closing(Mock(*arguments)))

@@ -1,4 +1,5 @@
 """Installations that work together."""
+from harness import wait_for
 
 
 def trust(installation, files):
@@ -16,6 +17,24 @@ def remote_dv(home, there, name="UTDV2", cvca="UTCVCA", days=80):
     there.run("dv", "install", name, "-", stdin=home.issue(request, cvca).encoded)
 
 
-def connect(home, there, name="UTDV2", cvca="UTCVCA"):
+def connect(home, there, name="UTDV2", cvca="UTCVCA", *options):
     there.run("dv", "connect", name, "--parent", cvca, "--url", home.url(f"/{cvca}"),
-              "--credentials", home.credentials(name, cvca))
+              "--credentials", home.credentials(name, cvca), *options)
+
+
+def connect_both_ways(home, there, name="UTDV2", cvca="UTCVCA", dialect="1.4"):
+    address = there.url(f"/{name}/ta")
+    home.run("holder", "callback", name, "--issuer", cvca, "--url", address, "--dialect", dialect,
+             "--ca", there.directory / "tls/ca.pem")
+    connect(home, there, name, cvca, "--callback", address, "--dialect", dialect)
+
+
+def settle(*installations):
+    """Waits until their servers have no job in hand or due."""
+    wait_for(lambda: not any(one.sql("SELECT 1 FROM job WHERE owner > 0 OR run_at <= now()")
+                             for one in installations * 2), "the background jobs")
+
+
+def chr_under(installation, dv, cvca):
+    return next(row["chr"] for row in installation.rows("status")
+                if (row["name"], row["cvca"]) == (dv, cvca))

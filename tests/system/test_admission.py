@@ -233,7 +233,8 @@ def test_initial_request_waits_for_an_operator(served, terminal):
     served.run("holder", "update", terminal.name, "--initial", "approve")
     request = terminal.request(1)
     assert terminal.client.request(request).code == "failure_synchronous_processing_not_possible"
-    assert served.last_event()["outcome"] == "approval_required"
+    assert [(row["action"], row["outcome"]) for row in served.rows("audit", "list", "--limit", 2)
+            ] == [("request.queue", "ok"), ("certificate.issue", "approval_required")]
     issued = served.issue(request)
     assert terminal.client.request(request).certificates[0].encoded == issued.encoded
 

@@ -174,7 +174,7 @@ def test_webhook_is_retried_after_a_restart(timed, clock, webhook):
 
 def test_the_webhooks_address_is_not_shown(timed, clock):
     timed.create()
-    timed.configure("schedule", webhook=f"http://127.0.0.1:{free_port()}/secret")
+    timed.configure("schedule", lead_days=0, webhook=f"http://127.0.0.1:{free_port()}/secret")
     clock.advance(days=100)
     server = timed.serve()
     assert "not reached: " in run_job(timed, "notify")

@@ -175,7 +175,7 @@ def test_body_limit(client):
 
 
 @pytest.mark.parametrize("path, status", [
-    ("/", 404), ("/UTDV", 404), ("/UTDV/xx", 404), ("/UTNONE/ta?wsdl", 404), ("/%ff/ta?wsdl", 404),
+    ("/", 404), ("/UTDV", 405), ("/UTDV/xx", 404), ("/UTNONE/ta?wsdl", 404), ("/%ff/ta?wsdl", 404),
     ("/UT%0aDV/ta", 404), ("/UTDV/ta", 405), ("/UTDV/ta?WSDL", 200)])
 def test_routes(served, client, path, status):
     assert client.session.get(served.url(path)).status_code == status
