@@ -2,8 +2,9 @@
 
 #include "db/query.h"
 
-#define SELECT_AUTHORITY \
-    "SELECT id, name, kind = 'cvca', terminal_type, policy, mask_tag FROM authority"
+#define SELECT_AUTHORITY                                                                 \
+    "SELECT id, name, kind = 'cvca', terminal_type, policy, mask_tag, kind = 'terminal'" \
+    " FROM authority"
 
 static void read_authority(db_row *row, void *record)
 {
@@ -14,6 +15,12 @@ static void read_authority(db_row *row, void *record)
     authority->terminal_type = db_next_text(row);
     authority->policy = db_next_text(row);
     authority->mask_tag = (uint8_t)db_next_int(row);
+    authority->is_terminal = db_next_bool(row);
+}
+
+const char *db_authority_kind(const db_authority *authority)
+{
+    return authority->is_cvca ? "cvca" : authority->is_terminal ? "terminal" : "dv";
 }
 
 cvc_result db_authority_find(db *connection, const char *name, db_authority *authority)
@@ -44,7 +51,7 @@ cvc_result db_authority_save(db *connection, db_authority *authority)
         "INSERT INTO authority (name, kind, terminal_type, policy, mask_tag)"
         " VALUES ($1, $2, $3, $4, $5) ON CONFLICT (name)"
         " DO UPDATE SET terminal_type = $3, policy = $4, mask_tag = $5 RETURNING id",
-        db_text(authority->name), db_text(authority->is_cvca ? "cvca" : "dv"),
+        db_text(authority->name), db_text(db_authority_kind(authority)),
         db_text(authority->terminal_type), db_text(authority->policy), db_int(authority->mask_tag));
     return db_select_one(connection, query, db_read_int, &authority->id);
 }

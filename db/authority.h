@@ -12,7 +12,10 @@ typedef struct {
     const char *terminal_type;
     const char *policy;
     uint8_t mask_tag;
+    bool is_terminal; /* it has keys like a DV, and certifies nobody */
 } db_authority;
+
+const char *db_authority_kind(const db_authority *authority);
 
 typedef struct {
     const db_authority *items;

@@ -174,3 +174,16 @@ cvc_result db_certificate_search(db *connection, const db_certificate_filter *fi
         optional_date(filter->expires_by), db_id(filter->before_id), db_id(filter->limit));
     DB_RETURN_LIST(connection, query, read_certificate, certificates);
 }
+
+cvc_result db_certificate_recent_car(db *connection, int64_t holder_id, int64_t seconds,
+                                     const char **car)
+{
+    cvc_bytes found = {0};
+    const db_query query = DB_QUERY(
+        "SELECT car FROM (SELECT car, planned_at FROM certificate WHERE holder_id = $1"
+        " ORDER BY id DESC LIMIT 1) newest WHERE planned_at > now() - $2 * interval '1 second'",
+        db_id(holder_id), db_int(seconds));
+    CVC_TRY(db_select_one(connection, query, db_read_bytes, &found));
+    *car = (const char *)found.data;
+    return CVC_OK;
+}

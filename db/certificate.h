@@ -66,6 +66,10 @@ CVC_CHECKED cvc_result db_certificate_newest(db *connection, int64_t holder_id,
 CVC_CHECKED cvc_result db_certificate_longest(db *connection, int64_t holder_id, int32_t enrolment,
                                               cvc_bytes except, db_certificate *certificate);
 
+/* The CAR of the holder's newest, if that is at most this old; otherwise NULL. */
+CVC_CHECKED cvc_result db_certificate_recent_car(db *connection, int64_t holder_id, int64_t seconds,
+                                                 const char **car);
+
 /* The issuer's latest effective date; 0 if it has signed nothing. */
 CVC_CHECKED cvc_result db_certificate_newest_date(db *connection, int64_t issuer_id,
                                                   cvc_date *date);

@@ -5,7 +5,7 @@
 #define SELECT_HOLDER                                                                         \
     "SELECT h.id, h.issuer_id, a.name, h.name, h.role, h.rights, h.days, h.initial = 'auto'," \
     " h.suspended, h.enrolment, h.description, h.sector_keys, h.extensions, h.list_format,"   \
-    " h.peer_id"                                                                              \
+    " h.peer_id, h.client"                                                                    \
     " FROM holder h JOIN authority a ON a.id = h.issuer_id"
 
 static void read_holder(db_row *row, void *record)
@@ -26,6 +26,7 @@ static void read_holder(db_row *row, void *record)
     holder->extensions = db_next_bytes(row);
     holder->list_format = (int)db_next_int(row);
     holder->peer_id = db_next_int(row);
+    holder->client = db_next_text(row);
 }
 
 cvc_result db_holder_lock(db *connection, int64_t issuer_id, const char *name, db_holder *holder)
@@ -50,19 +51,20 @@ cvc_result db_holder_save(db *connection, db_holder *holder)
 {
     static const char insert[] =
         "INSERT INTO holder (issuer_id, name, role, rights, days, initial, suspended, enrolment,"
-        " description, sector_keys, extensions, list_format, peer_id)"
-        " VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13) RETURNING id";
+        " description, sector_keys, extensions, list_format, peer_id, client)"
+        " VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14) RETURNING id";
     static const char update[] =
         "UPDATE holder SET role = $3, rights = $4, days = $5, initial = $6, suspended = $7,"
         " enrolment = $8, description = $9, sector_keys = $10, extensions = $11, list_format = $12,"
-        " peer_id = $13"
+        " peer_id = $13, client = $14"
         " WHERE issuer_id = $1 AND name = $2 RETURNING id";
     const db_query query = DB_QUERY(
         holder->id ? update : insert, db_id(holder->issuer_id), db_text(holder->name),
         db_text(holder->role), db_text(holder->rights), db_int(holder->days),
         db_text(holder->approved_in_advance ? "auto" : "approve"), db_bool(holder->suspended),
         db_int(holder->enrolment), db_bytes(holder->description), db_bytes(holder->sector_keys),
-        db_bytes(holder->extensions), db_int(holder->list_format), db_id(holder->peer_id));
+        db_bytes(holder->extensions), db_int(holder->list_format), db_id(holder->peer_id),
+        db_text(holder->client));
     CVC_TRY(db_select_one(connection, query, db_read_int, &holder->id));
     if (holder->description.len == 0)
         return CVC_OK;

@@ -21,6 +21,7 @@ typedef struct {
     cvc_bytes sector_keys;
     cvc_bytes extensions;
     int list_format;
+    const char *client;
     int64_t peer_id; /* for callbacks, or 0 */
 } db_holder;
 

@@ -2,8 +2,9 @@
 
 #include "db/query.h"
 
-#define COLUMNS \
-    "url, ca, certificate, token_id, sealed_key, dialect, callback_url, callers, always_defer"
+#define COLUMNS                                                                                  \
+    "url, ca, certificate, token_id, sealed_key, dialect, callback_url, callers, always_defer, " \
+    "is_dv"
 
 static void read_peer(db_row *row, void *record)
 {
@@ -18,6 +19,7 @@ static void read_peer(db_row *row, void *record)
     peer->callback_url = db_next_text(row);
     peer->callers = db_next_bytes(row);
     peer->always_defer = db_next_bool(row);
+    peer->is_dv = db_next_bool(row);
 }
 
 cvc_result db_peer_find(db *connection, int64_t id, db_peer *peer)
@@ -30,11 +32,13 @@ cvc_result db_peer_find(db *connection, int64_t id, db_peer *peer)
 
 cvc_result db_peer_insert(db *connection, db_peer *peer)
 {
-    const db_query query = DB_QUERY(
-        "INSERT INTO peer (" COLUMNS ") VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9) RETURNING id",
-        db_text(peer->url), db_bytes(peer->ca), db_bytes(peer->certificate),
-        db_bytes(peer->token_id), db_bytes(peer->sealed_key), db_text(peer->dialect),
-        db_text(peer->callback_url), db_bytes(peer->callers), db_bool(peer->always_defer));
+    const db_query query =
+        DB_QUERY("INSERT INTO peer (" COLUMNS
+                 ") VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10) RETURNING id",
+                 db_text(peer->url), db_bytes(peer->ca), db_bytes(peer->certificate),
+                 db_bytes(peer->token_id), db_bytes(peer->sealed_key), db_text(peer->dialect),
+                 db_text(peer->callback_url), db_bytes(peer->callers), db_bool(peer->always_defer),
+                 db_bool(peer->is_dv));
     return db_select_one(connection, query, db_read_int, &peer->id);
 }
 

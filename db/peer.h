@@ -15,6 +15,7 @@ typedef struct {
     const char *callback_url;
     cvc_bytes callers;
     bool always_defer;
+    bool is_dv; /* the peer of a terminal */
 } db_peer;
 
 CVC_CHECKED cvc_result db_peer_find(db *connection, int64_t id, db_peer *peer);

@@ -27,6 +27,8 @@
     X(sector_transport_key) X(sector_export) X(sector_import) \
     X(blocklist_build) X(blocklist_export) X(blocklist_verify) X(blocklist_contains) \
     X(list_signer_show) X(list_signer_renew) X(list_signer_request) X(list_signer_install) \
+    X(terminal_create) X(terminal_connect) X(terminal_renew) X(terminal_install) \
+    X(terminal_drop_request) X(reader_add) X(reader_list) X(reader_remove) \
     X(audit_list) X(version)
 /* clang-format on */
 

@@ -112,7 +112,7 @@ static cvc_result renew(cli *c)
     const char *cvca = cli_value(c, "--parent");
     const ca_authority *dv = NULL;
     const ca_branch *branch = NULL;
-    if (ca_authority_load_dv(&c->session, name, &dv) != CVC_OK ||
+    if (ca_authority_load_subordinate(&c->session, name, &dv) != CVC_OK ||
         ca_authority_branch(dv, cvca, &branch) != CVC_OK || !branch->row.remote) {
         cvc_cert cert;
         CVC_TRY(ca_dv_renew(&c->session, name, cvca, &cert));
@@ -140,6 +140,15 @@ static cvc_result install(cli *c)
     cvc_cert installed;
     CVC_TRY(cli_read_certs(c, (cli_words){c->operands.items + 1, c->operands.count - 1}, &certs));
     CVC_TRY(ca_dv_install(&c->session, c->operands.items[0], &certs, &installed));
+    bool only_chain = true;
+    for (size_t i = 0; i < certs.count; i++)
+        only_chain = only_chain && strcmp(cvc_ref_holder(&certs.items[i].body.chr).text,
+                                          c->operands.items[0]) != 0;
+    if (only_chain && c->command == &cli_terminal_install_command) {
+        cli_print_done(c, "Took in those that follow from a trusted CVCA of %s",
+                       c->operands.items[0]);
+        return CVC_OK;
+    }
     if (installed.encoded.len == 0)
         return CVC_FAIL(CVC_E_NOT_FOUND,
                         "none of these certificates is for a request of %s that is waiting",
@@ -180,20 +189,38 @@ static cvc_result connect_to(cli *c)
     const ca_peer_order *address = NULL;
     CVC_TRY(cli_peer_read(c, CA_DIALECT_14, &peer, &address));
     CVC_TRY(ca_dv_connect(&c->session, c->operands.items[0], cli_value(c, "--parent"), address));
-    cli_print_done(c, "%s reaches its CVCA %s%s", c->operands.items[0],
+    cli_print_done(c, "%s reaches its issuer %s%s", c->operands.items[0],
                    address ? "at " : "by files", address ? address->url : "");
     return CVC_OK;
 }
 
+static const cli_option connect_options[] = {
+    {"--url", "URL|none", CLI_REQUIRED, "Such as https://host:8443/UTCVCA/ta"},
+    {"--callback", "URL", 0, "Our own address, to take answers by callback"},
+    {"--caller", "FILE", CLI_REPEATED,
+     "The TLS certificate that it calls back with, if not its server's"},
+    CLI_PEER_OPTIONS,
+    CLI_PARENT_OPTION,
+    {NULL, NULL, 0, NULL}};
+
 const cli_command cli_dv_connect_command = {
-    "dv connect",
+    "dv connect",      "NAME",     "Say where a DV reaches its CVCA over SOAP",
+    CLI_NEEDS_SESSION, connect_to, connect_options};
+
+/* A terminal whose keys are here does all this as a DV does. */
+const cli_command cli_terminal_connect_command = {
+    "terminal connect", "NAME",     "Say where a terminal reaches its DV over SOAP",
+    CLI_NEEDS_SESSION,  connect_to, connect_options};
+const cli_command cli_terminal_renew_command = {
+    "terminal renew",  "NAME", "Give a terminal a new key, and its certificate or its request",
+    CLI_NEEDS_SESSION, renew,  CLI_OPTIONS(CLI_PARENT_OPTION, REQUEST_OPTION)};
+const cli_command cli_terminal_install_command = {
+    "terminal install", "NAME FILE...", "Install a terminal's certificate, or its DV's chain",
+    CLI_NEEDS_SESSION,  install,        NULL};
+const cli_command cli_terminal_drop_request_command = {
+    "terminal drop-request",
     "NAME",
-    "Say where a DV reaches its CVCA over SOAP",
+    "Give up a terminal's request that is stuck",
     CLI_NEEDS_SESSION,
-    connect_to,
-    CLI_OPTIONS({"--url", "URL|none", CLI_REQUIRED, "Such as https://host:8443/UTCVCA/ta"},
-                {"--callback", "URL", 0, "This DV's own address, to take answers by callback"},
-                {"--caller", "FILE", CLI_REPEATED,
-                 "The TLS certificate that it calls back with, if not its server's"},
-                CLI_PEER_OPTIONS, CLI_PARENT_OPTION),
-};
+    drop_request,
+    CLI_OPTIONS(CLI_PARENT_OPTION, {"--initial", NULL, 0, "Make the next request an initial one"})};

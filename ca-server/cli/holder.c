@@ -1,5 +1,6 @@
 /* The `holder` commands. */
 #include "cli/commands.h"
+#include "cli/credentials.h"
 #include "cli/files.h"
 #include "cli/holder_change.h"
 
@@ -39,6 +40,7 @@ static cvc_result describe_terms(cli *c, const db_holder *holder, cli_report *re
     cli_field(report, "issuer", "Issuer", cli_json_text(holder->issuer));
     cli_field(report, "role", "Role", json_string(holder->role));
     cli_field(report, "rights", "Rights", cli_json_rights(&rights));
+    cli_field(report, "client", "Client", json_string(holder->client));
     cli_field(report, "days", "Days", json_integer(holder->days));
     cli_field(report, "state", "State", json_string(holder->suspended ? "suspended" : "active"));
     cli_field(report, "initial", NULL,
@@ -267,34 +269,13 @@ const cli_command cli_holder_reopen_command = {
 
 static cvc_result make_credentials(cli *c)
 {
-    const char *directory = cli_value(c, "-o");
     const ca_holder_name name = name_of(c);
-    const cvc_path key_path = cvc_path_join(directory, "client.key");
-    const cvc_path cert_path = cvc_path_join(directory, "client.pem");
-    const cvc_path ca_path = cvc_path_join(directory, "ca.pem");
     db_holder holder;
-    CVC_BUF(authority);
-    CVC_FILE(key_file);
+    CLI_CREDENTIALS(credentials);
     CVC_TRY(ca_holder_find(&c->session, &name, &holder));
-    CVC_TRY(cvc_file_read(c->settings.tls.ca_certificate, CLI_MAX_FILE, &authority));
-    CVC_TRY(cvc_directory_make(directory, 0700));
-    CVC_TRY(cvc_file_open(&key_file, key_path.text, CVC_FILE_SECRET));
-
-    CVC_BUF(certificate);
-    CVC_BUF(key);
-    CVC_TRY(ca_holder_credentials(&c->session, &name, &certificate, &key));
-    CVC_TRY(cvc_file_append(&key_file, cvc_buf_bytes(&key)));
-    CVC_TRY(cvc_file_commit(&key_file));
-    CVC_TRY(cvc_file_write(cert_path.text, CVC_FILE_PUBLIC, cvc_buf_bytes(&certificate)));
-    CVC_TRY(cvc_file_write(ca_path.text, CVC_FILE_PUBLIC, cvc_buf_bytes(&authority)));
-
-    CLI_REPORT(report, c);
-    cli_heading(&report, "Bound a new TLS client to %s", holder.name);
-    cli_field(&report, "certificate", "Certificate", cli_json_text(cert_path.text));
-    cli_field(&report, "key", "Key", cli_json_text(key_path.text));
-    cli_field(&report, "ca", "Server's CA", cli_json_text(ca_path.text));
-    cli_print(&report);
-    return CVC_OK;
+    CVC_TRY(cli_credentials_open(c, &credentials));
+    CVC_TRY(ca_holder_credentials(&c->session, &name, &credentials.certificate, &credentials.key));
+    return cli_credentials_finish(c, &credentials, holder.name);
 }
 
 const cli_command cli_holder_credentials_command = {

@@ -102,6 +102,7 @@ static cvc_result read_sectors(const cli *c, ca_holder_change *change)
 cvc_result cli_holder_change_read(const cli *c, cli_holder_change *read)
 {
     ca_holder_change *change = &read->change;
+    change->client = cli_value(c, "--client");
     change->role = cli_value(c, "--role");
     change->rights = cli_value(c, "--rights");
     change->initial = cli_value(c, "--initial");

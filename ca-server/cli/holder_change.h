@@ -22,6 +22,7 @@
         {"--sector", "NAME|none", CLI_REPEATED, "Its first and second sector"},                    \
         {"--sector-key", "FILE", CLI_REPEATED,                                                     \
          "Or their public keys, for sectors that are kept elsewhere"},                             \
+        {"--client", "NAME", 0, "standard, or eidas-middleware for all that this client needs"},   \
         {"--list-version", "1|2", 0, "The version of the block lists that it gets; 2 by default"}, \
     {                                                                                              \
         "--extension", "OID=HEX|none", CLI_REPEATED, "A custom extension: encoded data objects"    \

@@ -66,7 +66,7 @@ static json_t *branch_status(const ca_branch *branch, cvc_date today)
     const cvc_body *body = &branch->cert.body;
     return json_pack(
         "{s:s, s:s, s:s, s:s, s:s, s:o, s:o, s:o, s:o, s:o, s:s}", "name", authority->name, "kind",
-        authority->is_cvca ? "cvca" : "dv", "cvca", branch->row.cvca, "terminal_type",
+        db_authority_kind(authority), "cvca", branch->row.cvca, "terminal_type",
         authority->terminal_type, "policy", authority->policy, "chr", cli_json_ref(&body->chr),
         "car", cli_json_ref(&body->car), "effective", cli_json_date(body->effective), "expiry",
         cli_json_date(body->expiry), "days_left",

@@ -53,7 +53,8 @@ cvc_result cli_peer_read(const cli *c, ca_dialect usual, cli_peer *peer,
                                   usual,
                                   cli_value(c, "--callback"),
                                   cvc_buf_bytes(&peer->callers),
-                                  cli_value(c, "--always-defer") != NULL};
+                                  cli_value(c, "--always-defer") != NULL,
+                                  false};
     *order = &peer->order;
     return CVC_OK;
 }

@@ -13,12 +13,12 @@ static cvc_result serve(cli *c)
     ca_session_close(&c->session);
 
     const config *s = &c->settings;
-    const http_service service = {
-        {{"", s->server.address, s->server.port, s->tls.certificate, s->tls.key, NULL, ws_handle},
-         {"for SPOCs", s->spoc.address, s->spoc.port, s->spoc.certificate, s->spoc.key,
-          WS_SPOC_CIPHERS, ws_handle_spoc}},
-        cli_log,
-        c->installation};
+    const http_service service = {{{"", s->server.address, s->server.port, s->tls.certificate,
+                                    s->tls.key, WS_CLIENT_CIPHERS, ws_handle},
+                                   {"for SPOCs", s->spoc.address, s->spoc.port, s->spoc.certificate,
+                                    s->spoc.key, WS_SPOC_CIPHERS, ws_handle_spoc}},
+                                  cli_log,
+                                  c->installation};
 
     ca_background *background = NULL;
     cvc_result result = ca_background_start(c->installation, &background);

@@ -18,14 +18,17 @@ typedef struct {
 
 static json_t *span_row(const ca_lane *lane, const ca_span *span)
 {
-    return json_pack("{s:s, s:s, s:s, s:b, s:s, s:o, s:o, s:o, s:o, s:i, s:o, s:o}", "name",
-                     lane->name, "kind", lane->is_cvca ? "cvca" : "dv", "cvca", lane->cvca,
-                     "remote", lane->remote, "span", span->gap ? "gap" : "certificate", "chr",
-                     cli_json_ref(&span->chr), "car", cli_json_ref(&span->car), "from",
-                     cli_json_date(span->from), "until", cli_json_date(span->until), "days",
-                     span->until - span->from + 1, "distribution_days",
-                     span->has_distribution ? json_integer(span->distribution_days) : json_null(),
-                     "next", cli_json_date(span->next));
+    return json_pack(
+        "{s:s, s:s, s:s, s:b, s:s, s:o, s:o, s:o, s:o, s:i, s:o, s:o}", "name", lane->name, "kind",
+        lane->is_cvca       ? "cvca"
+        : lane->is_terminal ? "terminal"
+                            : "dv",
+        "cvca", lane->cvca, "remote", lane->remote, "span", span->gap ? "gap" : "certificate",
+        "chr", cli_json_ref(&span->chr), "car", cli_json_ref(&span->car), "from",
+        cli_json_date(span->from), "until", cli_json_date(span->until), "days",
+        span->until - span->from + 1, "distribution_days",
+        span->has_distribution ? json_integer(span->distribution_days) : json_null(), "next",
+        cli_json_date(span->next));
 }
 
 static int column_of(const ca_timeline *timeline, cvc_date day)

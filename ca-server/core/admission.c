@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "core/client.h"
 #include "core/clock.h"
 #include "core/plan.h"
 #include "core/signer.h"
@@ -207,7 +208,8 @@ static cvc_result check_new_request(ca_act *act, ca_admission *a, cvc_bytes fing
     ca_outer_signer signer;
     CVC_TRY(ca_outer_verify(session, a->issuer->type, &a->holder, &a->request, &signer));
     CVC_TRY(ca_outer_check_current(&signer, &a->request, a->today));
-    CVC_TRY(check_chr(session, a, fingerprint));
+    const cvc_result unused = check_chr(session, a, fingerprint);
+    CVC_TRY(unused == CVC_E_CHR_IN_USE ? ca_client_of(&a->holder)->chr_in_use : unused);
     if (same_key->id && !a->earlier.id)
         return CVC_FAIL(CVC_E_KEY_REUSED, "this key has been certified before; make a new one");
     return check_approval(act, a, &signer, fingerprint);

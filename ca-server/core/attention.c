@@ -83,26 +83,27 @@ static cvc_result check_dv_dates(const survey *s, const ca_branch *branch, const
 {
     const cvc_body *body = &branch->cert.body;
     const char *name = branch->authority->row.name;
+    const char *kind = db_authority_kind(&branch->authority->row);
     if (!branch->key)
         return report(s, CA_URGENCY_CRITICAL, "dv-uncertified", subject,
                       "%s has no certificate from %s yet", name, branch->row.cvca);
     if (s->today > body->expiry)
         return report(s, CA_URGENCY_CRITICAL, "dv-expired", subject,
-                      "%s expired on %s, and certifies no terminal until `cvpki dv renew %s`",
-                      body->chr.text, cvc_date_format(body->expiry).text, name);
+                      "%s expired on %s, and signs nothing until `cvpki %s renew %s`",
+                      body->chr.text, cvc_date_format(body->expiry).text, kind, name);
     const cvc_date renewal =
         ca_renewal_date(ca_settings(s->session->ca), body->effective, body->expiry);
     if (renewal ? s->today <= renewal : ca_branch_standing(branch, s->today) == CA_STANDING_VALID)
         return CVC_OK;
     return report(s, urgency_of(s, body->expiry), "dv-due", subject,
-                  "%s expires on %s and has no successor; see `cvpki dv renew %s`", body->chr.text,
-                  cvc_date_format(body->expiry).text, name);
+                  "%s expires on %s and has no successor; see `cvpki %s renew %s`", body->chr.text,
+                  cvc_date_format(body->expiry).text, kind, name);
 }
 
 static cvc_result check_dv_issuer(const survey *s, const ca_branch *branch, const char *subject)
 {
     const cvc_body *body = &branch->cert.body;
-    if (!branch->key || s->today > body->expiry)
+    if (!branch->key || s->today > body->expiry || branch->authority->row.is_terminal)
         return CVC_OK;
     CVC_CERTS(known);
     cvc_cert newest;

@@ -4,6 +4,7 @@
 
 #include "config/policy.h"
 #include "db/holder.h"
+#include "db/terminal.h"
 
 cvc_result ca_key_cert(const db_key *key, cvc_cert *cert)
 {
@@ -49,18 +50,34 @@ cvc_result ca_authority_load(ca_session *session, const char *name, const ca_aut
     return CVC_OK;
 }
 
+static cvc_result check_kind(const ca_authority *authority, bool fits, const char *needed)
+{
+    const db_authority *row = &authority->row;
+    return fits ? CVC_OK
+                : CVC_FAIL(CVC_E_INVALID, "%s is a %s, and a %s is needed", row->name,
+                           row->is_cvca       ? "CVCA"
+                           : row->is_terminal ? "terminal"
+                                              : "DV",
+                           needed);
+}
+
 cvc_result ca_authority_load_cvca(ca_session *session, const char *name, const ca_authority **cvca)
 {
     CVC_TRY(ca_authority_load(session, name, cvca));
-    return (*cvca)->row.is_cvca ? CVC_OK
-                                : CVC_FAIL(CVC_E_INVALID, "%s is a DV, and a CVCA is needed", name);
+    return check_kind(*cvca, (*cvca)->row.is_cvca, "CVCA");
 }
 
 cvc_result ca_authority_load_dv(ca_session *session, const char *name, const ca_authority **dv)
 {
     CVC_TRY(ca_authority_load(session, name, dv));
-    return (*dv)->row.is_cvca ? CVC_FAIL(CVC_E_INVALID, "%s is a CVCA, and a DV is needed", name)
-                              : CVC_OK;
+    return check_kind(*dv, !(*dv)->row.is_cvca && !(*dv)->row.is_terminal, "DV");
+}
+
+cvc_result ca_authority_load_subordinate(ca_session *session, const char *name,
+                                         const ca_authority **authority)
+{
+    CVC_TRY(ca_authority_load(session, name, authority));
+    return check_kind(*authority, !(*authority)->row.is_cvca, "DV or terminal");
 }
 
 cvc_result ca_authority_check_new(ca_session *session, const char *name, bool is_cvca,
@@ -70,8 +87,8 @@ cvc_result ca_authority_check_new(ca_session *session, const char *name, bool is
     const cvc_result found = ca_authority_load(session, name, earlier);
     if (found != CVC_OK)
         return found == CVC_E_NOT_FOUND ? CVC_OK : found;
-    if ((*earlier)->row.is_cvca != is_cvca || (*earlier)->branch_count > 1 ||
-        (*earlier)->branches[0].key)
+    if ((*earlier)->row.is_cvca != is_cvca || (*earlier)->row.is_terminal ||
+        (*earlier)->branch_count > 1 || (*earlier)->branches[0].key)
         return CVC_FAIL(CVC_E_EXISTS, "an authority named %s exists already", name);
     return CVC_OK;
 }
@@ -148,11 +165,27 @@ cvc_result ca_branch_knows(ca_session *session, const ca_branch *branch, const c
     return CVC_OK;
 }
 
+static cvc_result step_up_to_dv(ca_session *session, const ca_branch *branch, cvc_cert *cert)
+{
+    const cvc_ref car = cert->body.car;
+    db_blobs dvs;
+    CVC_TRY(db_dv_certificates(session->db, branch->row.id, &dvs));
+    for (size_t i = 0; i < dvs.count; i++) {
+        CVC_TRY(cvc_cert_parse(dvs.items[i], cert));
+        if (cvc_ref_equal(&cert->body.chr, &car))
+            return CVC_OK;
+    }
+    return CVC_FAIL(CVC_E_INTERNAL, "the certificate %s is missing", car.text);
+}
+
 cvc_result ca_branch_chain(ca_session *session, const ca_branch *branch, const db_key *key,
                            ca_chain_extent extent, cvc_certs *chain)
 {
     cvc_cert own;
     CVC_TRY(ca_key_cert(key, &own));
+    const cvc_bytes last = own.encoded;
+    if (branch->authority->row.is_terminal)
+        CVC_TRY(step_up_to_dv(session, branch, &own));
     const bool is_cvca = branch->authority->row.is_cvca;
     db_blobs stored;
     CVC_TRY(db_cvca_certificates(session->db, branch->row.cvca, &stored));
@@ -166,7 +199,10 @@ cvc_result ca_branch_chain(ca_session *session, const ca_branch *branch, const d
             cvc_ref_equal(&cert.body.chr, is_cvca ? &own.body.chr : &own.body.car))
             break;
     }
-    return is_cvca ? CVC_OK : cvc_certs_add(chain, own.encoded);
+    if (is_cvca)
+        return CVC_OK;
+    CVC_TRY(cvc_certs_add(chain, own.encoded));
+    return cvc_certs_add(chain, last);
 }
 
 cvc_result ca_authority_chain(ca_session *session, const ca_authority *authority, cvc_certs *chain)

@@ -38,6 +38,9 @@ CVC_CHECKED cvc_result ca_authority_load_cvca(ca_session *session, const char *n
 CVC_CHECKED cvc_result ca_authority_load_dv(ca_session *session, const char *name,
                                             const ca_authority **dv);
 
+CVC_CHECKED cvc_result ca_authority_load_subordinate(ca_session *session, const char *name,
+                                                     const ca_authority **authority);
+
 /* Fails unless a new authority may take this name. It may if an earlier attempt to create the same
  * kind got no certificate; then `earlier` is that attempt, and otherwise NULL. */
 CVC_CHECKED cvc_result ca_authority_check_new(ca_session *session, const char *name, bool is_cvca,

@@ -142,7 +142,7 @@ static cvc_result create(ca_act *act, const ca_cvca_order *order, cvc_cert *root
     if (order->policy)
         CVC_TRY(policy_find(order->policy, &g.policy));
     g.authority = (db_authority){
-        0, order->name, true, cvc_type_name(order->type), g.policy->name, order->mask_tag};
+        0, order->name, true, cvc_type_name(order->type), g.policy->name, order->mask_tag, false};
     CVC_TRY(cvc_rights_parse(order->type, order->key.rights, NULL, &g.rights));
     CVC_TRY(choose_spec(&order->key, &g.spec));
     CVC_TRY(certify(act, &g));

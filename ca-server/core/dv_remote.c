@@ -8,12 +8,13 @@
 #include "core/clock.h"
 #include "core/outbox.h"
 #include "core/renewal.h"
+#include "core/terminal.h"
 #include "core/trust.h"
 
 static cvc_result load_remote_branch(ca_act *act, const char *cvca, const ca_branch **branch)
 {
     const ca_authority *dv = NULL;
-    CVC_TRY(ca_authority_load_dv(act->session, act->authority, &dv));
+    CVC_TRY(ca_authority_load_subordinate(act->session, act->authority, &dv));
     CVC_TRY(ca_authority_branch(dv, cvca, branch));
     act->subject = (*branch)->row.cvca;
     return (*branch)->row.remote
@@ -69,7 +70,7 @@ static cvc_result create(ca_act *act, const ca_dv_order *order, cvc_request *req
     if (order->policy)
         CVC_TRY(policy_find(order->policy, &policy));
     r.authority = (db_authority){
-        0, order->name, false, cvc_type_name(type), policy->name, CVC_MASK_TAG_CONTEXT};
+        0, order->name, false, cvc_type_name(type), policy->name, CVC_MASK_TAG_CONTEXT, false};
     const ca_branch *earlier = NULL;
     CVC_TRY(ca_dv_check_new_branch(act->session, order, &r.authority, &earlier));
     if (earlier)
@@ -101,7 +102,7 @@ static cvc_result current_request(ca_act *act, const char *cvca, cvc_request *re
     CVC_CERTS(known);
     reservation r = {0};
     CVC_TRY(load_remote_branch(act, cvca, &r.seen));
-    CVC_TRY(ca_trust_load(act->session, r.seen->row.cvca, &known, &r.parent));
+    CVC_TRY(ca_branch_parent(act->session, r.seen, &known, &r.parent));
     if (r.seen->pending) {
         CVC_TRY(cvc_request_parse(r.seen->pending->request, request));
         ca_act_note(act, "%s was waiting", r.seen->pending->chr);
@@ -128,14 +129,17 @@ static cvc_result check_certificate(ca_act *act, const ca_branch *branch, const 
     const cvc_body *body = &cert->body;
     CVC_CERTS(trusted);
     CVC_CHAIN(chain);
-    CVC_TRY(ca_trust_load(act->session, branch->row.cvca, &trusted, NULL));
+    cvc_cert parent;
+    CVC_TRY(ca_branch_parent(act->session, branch, &trusted, &parent));
 
     /* Links that came out of order, or have no parameters, are reached from the first. */
     const cvc_certs first = {trusted.items, 1};
     CVC_TRY(cvc_chain_build(&first, &trusted, cert, ca_today(), &chain));
-    if (!cvc_role_is_dv(body->chat.role) || body->chat.type != branch->authority->type)
-        return CVC_FAIL(CVC_E_INVALID, "%s is not the certificate of a DV for %ss", body->chr.text,
-                        cvc_type_title(branch->authority->type));
+    const bool is_terminal = branch->authority->row.is_terminal;
+    if (!(is_terminal ? body->chat.role == CVC_ROLE_TERMINAL : cvc_role_is_dv(body->chat.role)) ||
+        body->chat.type != branch->authority->type)
+        return CVC_FAIL(CVC_E_INVALID, "%s is not the certificate of a %s for %ss", body->chr.text,
+                        is_terminal ? "terminal" : "DV", cvc_type_title(branch->authority->type));
 
     cvc_key ours;
     cvc_digest fingerprints[2];
@@ -155,7 +159,7 @@ static cvc_result check_certificate(ca_act *act, const ca_branch *branch, const 
 static cvc_result install_in_branch(ca_act *act, const ca_branch *branch, const cvc_certs *certs,
                                     cvc_cert *installed)
 {
-    CVC_TRY(ca_trust_extend(act, branch->row.cvca, certs));
+    CVC_TRY(ca_branch_take_news(act, branch, certs));
     for (const cvc_cert *cert = certs->items; branch->pending && cert < certs->items + certs->count;
          cert++) {
         const char *cvca = NULL;
@@ -185,7 +189,7 @@ cvc_result ca_dv_take(ca_act *act, const cvc_certs *certs, cvc_cert *installed)
     const ca_authority *dv = NULL;
     *installed = (cvc_cert){0};
     CVC_TRY(db_authority_lock(act->db, act->authority));
-    CVC_TRY(ca_authority_load_dv(act->session, act->authority, &dv));
+    CVC_TRY(ca_authority_load_subordinate(act->session, act->authority, &dv));
     for (const ca_branch *branch = dv->branches; branch < dv->branches + dv->branch_count;
          branch++) {
         if (branch->row.remote)
@@ -233,8 +237,10 @@ static cvc_result connect_to(ca_act *act, const char *cvca, const ca_peer_order 
     row.peer_id = 0;
     if (order && ca_dialect_is_spoc(order->dialect))
         return CVC_FAIL(CVC_E_USAGE, "a DV speaks the dialect 1.4 or 1.1");
+    ca_peer_order peer = order ? *order : (ca_peer_order){0};
+    peer.is_dv = branch->authority->row.is_terminal;
     if (order)
-        CVC_TRY(ca_peer_store(act, order, &row.peer_id));
+        CVC_TRY(ca_peer_store(act, &peer, &row.peer_id));
     else
         ca_act_note(act, "by files");
     CVC_TRY(db_branch_save(act->db, &row));

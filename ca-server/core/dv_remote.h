@@ -1,5 +1,5 @@
-/* A DV under a CVCA that runs elsewhere. Its key and sequence number are reserved with the request,
- * which then stays the same until it is answered or dropped. */
+/* A DV under a CVCA that runs elsewhere, or a terminal under its DV. Its key and sequence number
+ * are reserved with the request, which then stays the same until it is answered or dropped. */
 #ifndef CORE_DV_REMOTE_H
 #define CORE_DV_REMOTE_H
 

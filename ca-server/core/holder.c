@@ -49,7 +49,8 @@ db_holder ca_holder_new(const ca_authority *issuer, const char *name)
                        .issuer = issuer->row.name,
                        .name = name,
                        .enrolment = 1,
-                       .list_format = 2};
+                       .list_format = 2,
+                       .client = "standard"};
 }
 
 cvc_result ca_holder_register(ca_act *act, const ca_holder_name *name,
@@ -59,6 +60,8 @@ cvc_result ca_holder_register(ca_act *act, const ca_holder_name *name,
     CVC_TRY(cvc_ref_join(name->name, "00001", &sample));
     const ca_authority *issuer = NULL;
     CVC_TRY(ca_authority_load(act->session, name->issuer, &issuer));
+    if (issuer->row.is_terminal)
+        return CVC_FAIL(CVC_E_POLICY, "%s is a terminal, and certifies nobody", name->issuer);
 
     db_holder holder;
     CVC_TRY(db_holder_lock(act->db, issuer->row.id, name->name, &holder));

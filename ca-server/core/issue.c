@@ -4,6 +4,7 @@
 
 #include <cvc/input.h>
 
+#include "core/client.h"
 #include "core/queue.h"
 #include "core/state.h"
 
@@ -174,12 +175,33 @@ static cvc_result fetch_by_reference(ca_session *session, const ca_authority *is
                                        issuer->row.name, chr->text);
 }
 
+/* Such a client asks for the chain of a new certificate just after it got that, and the DV may have
+ * renewed in between. */
+static cvc_result fetch_one_chain(ca_session *session, const ca_authority *issuer,
+                                  const db_holder *holder, cvc_certs *chain)
+{
+    enum {
+        FOLLOW_UP_SECONDS = 600
+    };
+    const ca_branch *branch = &issuer->branches[0];
+    const char *recent = NULL;
+    if (!branch->key)
+        return CVC_FAIL(CVC_E_NOT_FOUND, "%s has no certificate yet", issuer->row.name);
+    CVC_TRY(db_certificate_recent_car(session->db, holder->id, FOLLOW_UP_SECONDS, &recent));
+    if (recent)
+        CVC_TRY(add_chain_of(session, issuer, recent, CA_CHAIN_PATH, chain));
+    return ca_branch_chain(session, branch, branch->key, CA_CHAIN_PATH, chain);
+}
+
 static cvc_result fetch(ca_act *act, cvc_bytes reference, cvc_certs *chain)
 {
     const ca_authority *issuer = NULL;
     db_holders bound;
     CVC_TRY(ca_authority_load(act->session, act->authority, &issuer));
     CVC_TRY(ca_caller_active_holders(act, issuer, &bound));
+    if (reference.len == 0 && bound.count > 0 && ca_client_of(&bound.items[0])->one_chain)
+        return fetch_one_chain(act->session, issuer, &bound.items[0], chain);
+
     if (reference.len == 0) {
         const cvc_result result = ca_authority_chain(act->session, issuer, chain);
         CVC_TRY(result == CVC_E_ISSUER_EXPIRED ? CVC_E_NOT_FOUND : result);

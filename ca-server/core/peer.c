@@ -94,7 +94,8 @@ cvc_result ca_peer_store(ca_act *act, const ca_peer_order *order, int64_t *id)
                    ca_dialect_name(order->dialect),
                    order->callback_url,
                    order->callers,
-                   order->always_defer};
+                   order->always_defer,
+                   order->is_dv};
     CVC_TRY(db_peer_insert(act->db, &row));
     ca_act_note(act, "address %s", order->url);
     *id = row.id;

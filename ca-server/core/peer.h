@@ -81,6 +81,7 @@ typedef struct {
     const char *callback_url; /* ours, or NULL to take no callbacks */
     cvc_bytes callers;        /* its TLS clients; empty if it calls with its server's certificate */
     bool always_defer;        /* it gets every answer by callback, if it offers one */
+    bool is_dv;
 } ca_peer_order;
 
 /* Checks and stores a peer, with the key sealed by the token. Call it before any lock is taken. */

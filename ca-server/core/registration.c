@@ -5,6 +5,7 @@
 #include <cvc/input.h>
 
 #include "config/policy.h"
+#include "core/client.h"
 #include "core/sector.h"
 #include "core/signer.h"
 #include "core/tls.h"
@@ -47,6 +48,17 @@ static cvc_result set_rights(ca_act *act, const ca_authority *issuer, const char
 cvc_result ca_holder_set_terms(ca_act *act, const ca_authority *issuer,
                                const ca_holder_change *change, db_holder *holder)
 {
+    if (change->client) {
+        const ca_client *client = NULL;
+        CVC_TRY(ca_client_parse(change->client, &client));
+        holder->client = client->name;
+        holder->list_format = client->list_format;
+        holder->approved_in_advance =
+            holder->approved_in_advance || (client->approved_in_advance && !holder->id);
+        ca_act_note(act, "client %s%s", client->name,
+                    holder->approved_in_advance ? ", initial auto" : "");
+    }
+
     if (change->role)
         CVC_TRY(set_role(act, issuer, change->role, holder));
     if (change->rights)
@@ -202,6 +214,8 @@ cvc_result ca_holder_apply(ca_act *act, const ca_authority *issuer, const ca_hol
     CVC_TRY(ca_holder_set_terms(act, issuer, change, holder));
     CVC_TRY(set_extensions(act, issuer, change, holder));
     CVC_TRY(db_holder_save(act->db, holder));
+    if (change->client || change->days || change->description.given || change->sector_keys.given)
+        CVC_TRY(ca_client_check(act, issuer, holder));
     if (change->request_signers.given)
         CVC_TRY(ca_signers_replace(act, holder, false, change->request_signers.objects));
     if (change->countersigners.given)

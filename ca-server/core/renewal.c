@@ -7,10 +7,11 @@
 #include "core/forward.h"
 #include "core/health.h"
 #include "core/state.h"
-#include "core/trust.h"
+#include "core/terminal.h"
 #include "support/text.h"
 
-/* A branch asks its own peer. Without one, a foreign CVCA is asked through the DV's home CVCA. */
+/* A branch asks its own peer. Without one, a foreign CVCA is asked through the DV's home CVCA, and
+ * a terminal asks the DV of its other branches. */
 typedef struct {
     int64_t peer_id;
     const char *local_home;
@@ -21,7 +22,9 @@ static cvc_result find_route(ca_session *session, const ca_branch *branch, route
 {
     const ca_authority *dv = branch->authority;
     *r = (route){.peer_id = branch->row.peer_id};
-    if (r->peer_id || strncmp(branch->row.cvca, dv->row.name, 2) == 0)
+    for (size_t i = 0; dv->row.is_terminal && !r->peer_id && i < dv->branch_count; i++)
+        r->peer_id = dv->branches[i].row.peer_id;
+    if (r->peer_id || dv->row.is_terminal || strncmp(branch->row.cvca, dv->row.name, 2) == 0)
         return CVC_OK;
     for (const ca_branch *home = dv->branches; home < dv->branches + dv->branch_count; home++) {
         if (strncmp(home->row.cvca, dv->row.name, 2) != 0)
@@ -69,7 +72,7 @@ static cvc_result follow_links(ca_session *session, const ca_branch *branch, con
         return CVC_OK;
     CVC_TRY(ca_peer_open(session, r->peer_id, &peer));
     CVC_TRY(ca_transport_of(session)->ask(&peer, &(ca_question){0}, &answer));
-    CVC_TRY(ca_trust_has_news(session, branch->row.cvca, &answer.certs, &news));
+    CVC_TRY(ca_branch_has_news(session, branch, &answer.certs, &news));
     return news ? ca_dv_install(session, branch->authority->row.name, &answer.certs, &none)
                 : CVC_OK;
 }
@@ -130,7 +133,7 @@ static cvc_result is_due(ca_session *session, const ca_branch *branch, bool *due
 {
     CVC_CERTS(known);
     cvc_cert parent;
-    CVC_TRY(ca_trust_load(session, branch->row.cvca, &known, &parent));
+    CVC_TRY(ca_branch_parent(session, branch, &known, &parent));
     const cvc_body *own = &branch->cert.body;
     const cvc_date today = ca_today();
     *due = branch->pending || (!branch->key ? branch->row.remote
@@ -154,7 +157,9 @@ static cvc_result renew_remote(ca_session *session, const ca_branch *branch)
         return CVC_OK;
     const ca_failure followed = ca_failure_save(follow_links(session, branch, &r));
     CVC_TRY(reload(session, &branch));
-    CVC_TRY(is_due(session, branch, &due));
+    const cvc_result judged = is_due(session, branch, &due);
+    CVC_TRY(judged != CVC_OK && followed.outcome != CVC_OK ? ca_failure_restore(&followed)
+                                                           : judged);
     if (branch->pending)
         CVC_TRY(db_key_answer_find(session->db, branch->pending->id, &earlier));
     if (earlier.recent && earlier.refusal)
@@ -194,7 +199,7 @@ static cvc_result find_addressee(ca_act *act, const char *message_id, const db_k
     const ca_authority *dv = NULL;
     bool allowed = false;
     *key = NULL;
-    CVC_TRY(ca_authority_load_dv(act->session, act->authority, &dv));
+    CVC_TRY(ca_authority_load_subordinate(act->session, act->authority, &dv));
     for (const ca_branch *branch = dv->branches; branch < dv->branches + dv->branch_count;
          branch++) {
         route r;

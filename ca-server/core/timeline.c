@@ -69,7 +69,10 @@ static cvc_result add_branch(const builder *b, const ca_branch *branch)
     else if (branch->key)
         next = ca_renewal_date(ca_settings(b->session->ca), body->effective, body->expiry);
     return add_lane(b,
-                    (ca_lane){.name = row->name, .cvca = branch->row.cvca, .is_cvca = row->is_cvca},
+                    (ca_lane){.name = row->name,
+                              .cvca = branch->row.cvca,
+                              .is_cvca = row->is_cvca,
+                              .is_terminal = row->is_terminal},
                     &certs, next);
 }
 

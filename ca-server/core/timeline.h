@@ -28,7 +28,7 @@ typedef struct {
 typedef struct {
     const char *name;
     const char *cvca;
-    bool is_cvca;
+    bool is_cvca, is_terminal;
     bool remote;    /* a CVCA that runs elsewhere */
     ca_spans spans; /* the oldest first; at least one */
 } ca_lane;

@@ -22,7 +22,7 @@ typedef struct {
     struct evhttp_request *wire;
     char peer[64];
     cvc_buf path, query, origin, body, certificate;
-    bool post;
+    bool post, cbc;
     http_response response;
 } exchange;
 
@@ -91,7 +91,8 @@ static void run(http_task *task)
                                   cvc_buf_text(&x->query),
                                   cvc_buf_text(&x->origin),
                                   cvc_buf_bytes(&x->body),
-                                  cvc_buf_bytes(&x->certificate)};
+                                  cvc_buf_bytes(&x->certificate),
+                                  x->cbc};
     x->port->site->handle(x->listener->service->context, &request, &x->response);
 }
 
@@ -132,8 +133,10 @@ static cvc_result copy_request(exchange *x)
     uint8_t *body = cvc_buf_extend(&x->body, evbuffer_get_length(input));
     CVC_TRY(cvc_buf_check(&x->body));
     evbuffer_remove(input, body, x->body.len);
-    return http_tls_peer(bufferevent_openssl_get_ssl(evhttp_connection_get_bufferevent(connection)),
-                         &x->certificate);
+    const SSL *tls = bufferevent_openssl_get_ssl(evhttp_connection_get_bufferevent(connection));
+    CVC_TRY(http_tls_peer(tls, &x->certificate));
+    x->cbc = !SSL_CIPHER_is_aead(SSL_get_current_cipher(tls));
+    return CVC_OK;
 }
 
 void http_exchange_begin(struct evhttp_request *request, void *port)

@@ -25,6 +25,7 @@ typedef struct {
     /* DER. The client has proved that it holds the key, and the certificate is within its dates.
      * Nothing else about it has been checked. */
     cvc_bytes client_certificate;
+    bool cbc; /* the suite is one of the site's further ones */
 } http_request;
 
 typedef struct {

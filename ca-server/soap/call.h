@@ -68,6 +68,9 @@ CVC_CHECKED cvc_result ws_request_certificate_11(ws_call *call);
 CVC_CHECKED cvc_result ws_request_foreign_11(ws_call *call);
 CVC_CHECKED cvc_result ws_get_certificates_11(ws_call *call);
 CVC_CHECKED cvc_result ws_send_certificates_11(ws_call *call);
+CVC_CHECKED cvc_result ws_get_chain_11(ws_call *call);
+CVC_CHECKED cvc_result ws_get_signature_11(ws_call *call);
+
 CVC_CHECKED cvc_result ws_spoc_request_certificate(ws_call *call);
 CVC_CHECKED cvc_result ws_spoc_get_certificates(ws_call *call);
 CVC_CHECKED cvc_result ws_spoc_send_certificates(ws_call *call);

@@ -42,6 +42,8 @@ static const char *const *const lists[] = {
         CODES("ok_cert_available", REFUSALS, SYNTAX, "failure_request_syntax"),
     [WS_GET_CERTIFICATES_ICAO] = CODES("ok_cert_available", SYNTAX),
     [WS_MESSAGE_ICAO] = CODES("ok", SYNTAX),
+    [WS_GET_CHAIN_11] = CODES("ok_cert_available", SYNTAX, "failure_CAR_unknown"),
+    [WS_GET_SIGNATURE_11] = CODES("ok_signature_available", SYNTAX, "failure_CHR_unknown"),
 };
 
 /* The codes for an outcome, the best first. If a list has none of them, the class decides. */
@@ -51,12 +53,14 @@ static const struct {
 } by_outcome[] = {
     {CVC_E_SYNTAX, CODES(SYNTAX)},
     {CVC_E_SECTOR_UNKNOWN, CODES("failure_sectorID_unknown")},
-    {CVC_E_NOT_FOUND, CODES("failure_cert_not_available", "failure_messageID_unknown")},
+    {CVC_E_NOT_FOUND,
+     CODES("failure_cert_not_available", "failure_messageID_unknown", "failure_CHR_unknown")},
     {CVC_E_INNER_SIGNATURE, CODES("failure_inner_signature")},
     {CVC_E_OUTER_SIGNATURE, CODES("failure_outer_signature")},
     {CVC_E_DOMAIN_PARAMETERS, CODES("failure_domain_parameters", "failure_request_not_accepted")},
-    {CVC_E_CAR_UNKNOWN, CODES("failure_certification_authority_holder_unknown",
-                              "failure_foreignCAR_unknown", "failure_request_not_accepted")},
+    {CVC_E_CAR_UNKNOWN,
+     CODES("failure_certification_authority_holder_unknown", "failure_foreignCAR_unknown",
+           "failure_CAR_unknown", "failure_request_not_accepted")},
     {CVC_E_EXPIRED, CODES("failure_expired", "failure_outer_signature")},
     {CVC_E_NOT_AUTHORIZED, CODES("failure_not_authorized")},
     {CVC_E_HOLDER_UNKNOWN, CODES("failure_certificate_holder_unknown")},

@@ -25,6 +25,8 @@ typedef enum {
     WS_REQUEST_CERTIFICATE_ICAO, /* and its status */
     WS_GET_CERTIFICATES_ICAO,
     WS_MESSAGE_ICAO,
+    WS_GET_CHAIN_11,
+    WS_GET_SIGNATURE_11,
 } ws_code_list;
 
 /* Always a code that the list has. */

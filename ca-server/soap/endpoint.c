@@ -5,6 +5,7 @@
 #include <string.h>
 #include <strings.h>
 
+#include "core/client.h"
 #include "core/spoc.h"
 #include "schema/schema.h"
 #include "soap/call.h"
@@ -25,6 +26,9 @@ static const struct route {
     {"ta", CA_DIALECT_11, "RequestForeignCertificate", ws_request_foreign_11},
     {"ta", CA_DIALECT_11, "GetCACertificates", ws_get_certificates_11},
     {"ta", CA_DIALECT_11, "SendCertificates", ws_send_certificates_11},
+    {"ta", CA_DIALECT_11, "GetCertificateChain", ws_get_chain_11},
+    {"ta", CA_DIALECT_11, "GetTASignature", ws_get_signature_11},
+
     {"spoc", CA_DIALECT_CSN, "RequestCertificateRequest", ws_spoc_request_certificate},
     {"spoc", CA_DIALECT_CSN, "GetCACertificatesRequest", ws_spoc_get_certificates},
     {"spoc", CA_DIALECT_CSN, "SendCertificatesRequest", ws_spoc_send_certificates},
@@ -59,16 +63,16 @@ static void replace(cvc_buf *text, const char *old, const char *with)
 }
 
 /* False if the query asks for none of them. */
-static bool describe(const ws_call *call, bool spoc, bool is_cvca)
+static bool describe(const ws_call *call, bool spoc, const db_authority *at)
 {
     static const struct {
         const char *query, *file;
-        ws_namespace written, served, at_cvca;
+        ws_namespace written, served, at_cvca, at_terminal;
     } files[] = {
-        {"wsdl", "tr03129-1.4.wsdl", WS_14, WS_14, WS_14},
-        {"wsdl=1.1", "tr03129-1.1.wsdl", WS_11_DV, WS_11_DV, WS_11_CVCA},
-        {"wsdl", "spoc.wsdl", WS_CSN, WS_CSN, WS_CSN},
-        {"wsdl=icao", "spoc.wsdl", WS_CSN, WS_ICAO, WS_ICAO},
+        {"wsdl", "tr03129-1.4.wsdl", WS_14, WS_14, WS_14, WS_14},
+        {"wsdl=1.1", "tr03129-1.1.wsdl", WS_11_DV, WS_11_DV, WS_11_CVCA, WS_11_TERMINAL},
+        {"wsdl", "spoc.wsdl", WS_CSN, WS_CSN, WS_CSN, WS_CSN},
+        {"wsdl=icao", "spoc.wsdl", WS_CSN, WS_ICAO, WS_ICAO, WS_ICAO},
     };
     size_t i = 0;
     while (i < CVC_COUNT(files) && (strcasecmp(call->request->query, files[i].query) != 0 ||
@@ -84,7 +88,9 @@ static bool describe(const ws_call *call, bool spoc, bool is_cvca)
     ws_own_address(call, &address);
     replace(body, "https://endpoint.invalid", cvc_buf_text(&address));
     replace(body, ws_namespace_uri(files[i].written),
-            ws_namespace_uri(is_cvca ? files[i].at_cvca : files[i].served));
+            ws_namespace_uri(at->is_cvca       ? files[i].at_cvca
+                             : at->is_terminal ? files[i].at_terminal
+                                               : files[i].served));
     cvc_buf_printf(&call->response->note, " wsdl");
     return true;
 }
@@ -135,7 +141,7 @@ static void call_free(ws_call *call)
     __attribute__((cleanup(call_free))) \
     ws_call name = {.context = ws_context_new(), .request = request, .response = response}
 
-static void answer(ws_call *call, const char *service, bool is_cvca)
+static void answer(ws_call *call, const char *service, const db_authority *at)
 {
     const http_request *request = call->request;
     http_response *response = call->response;
@@ -148,7 +154,7 @@ static void answer(ws_call *call, const char *service, bool is_cvca)
     } else if (call->context && strcmp(service, "ri") == 0 &&
                strncmp(request->query, "list", 4) == 0) {
         ws_download_list(call, request->query + 4 + (request->query[4] == '='));
-    } else if (!describe(call, strcmp(service, "spoc") == 0, is_cvca)) {
+    } else if (!describe(call, strcmp(service, "spoc") == 0, at)) {
         http_respond_text(response, HTTP_STATUS_NOT_ALLOWED,
                           "POST a SOAP message here, or GET ?wsdl");
     }
@@ -180,8 +186,11 @@ void ws_handle(void *installation, const http_request *request, http_response *r
     cvc_buf_printf(&response->note, "%s", call.session.caller.name);
     if (opened == CVC_OK && !row.id)
         http_respond_text(response, HTTP_STATUS_NOT_FOUND, "there is no such authority here");
+    else if (request->cbc && opened == CVC_OK &&
+             ca_client_allow_cbc(&call.session, row.id) != CVC_OK)
+        http_respond_text(response, HTTP_STATUS_FORBIDDEN, "%s", cvc_reason());
     else
-        answer(&call, service, row.is_cvca);
+        answer(&call, service, &row);
 }
 
 /* ICAO Doc 9303-12 8.3.2 has a TLS client that is not recognised answered with 401. */
@@ -194,7 +203,7 @@ void ws_handle_spoc(void *installation, const http_request *request, http_respon
         ca_failure_save(opened == CVC_OK ? ca_spoc_authenticate(&call.session) : opened);
     cvc_buf_printf(&response->note, "%s", call.session.caller.name);
     if (call.obstacle.outcome != CVC_E_NOT_AUTHORIZED) {
-        answer(&call, "spoc", false);
+        answer(&call, "spoc", &(db_authority){0});
         return;
     }
     cvc_buf_printf(&response->note, " %s", call.obstacle.reason);

@@ -12,4 +12,7 @@ void ws_handle_spoc(void *installation, const http_request *request, http_respon
 #define WS_SPOC_CIPHERS \
     "ECDHE-ECDSA-AES256-SHA:ECDHE-ECDSA-AES128-SHA:DHE-RSA-AES256-SHA:DHE-RSA-AES128-SHA"
 
+/* Chosen last, and then served only to holders whose client needs them. */
+#define WS_CLIENT_CIPHERS "ECDHE-ECDSA-AES256-SHA384:ECDHE-ECDSA-AES128-SHA256"
+
 #endif

@@ -8,7 +8,7 @@
 ws_outbound ws_outbound_new(const ca_peer *peer, ca_dialect dialect, ws_namespace receiver)
 {
     const ws_namespace spaces[] = {[CA_DIALECT_14] = WS_14,
-                                   [CA_DIALECT_11] = receiver,
+                                   [CA_DIALECT_11] = peer->row.is_dv ? WS_11_DV : receiver,
                                    [CA_DIALECT_CSN] = WS_CSN,
                                    [CA_DIALECT_ICAO] = WS_ICAO};
     const ws_outbound call = {.context = ws_context_new(), .peer = peer};

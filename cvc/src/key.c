@@ -220,7 +220,7 @@ void cvc_ecdsa_to_der(cvc_bytes plain, cvc_buf *out)
     cvc_tlv_wrap(out, start, TAG_SEQUENCE);
 }
 
-cvc_result cvc_key_verify(const cvc_key *key, cvc_bytes message, cvc_bytes signature)
+static cvc_result verify_digest(const cvc_key *key, const cvc_digest *digest, cvc_bytes signature)
 {
     CVC_OWNED(EVP_PKEY) pkey = NULL;
     CVC_TRY(cvc_key_to_pkey(key, &pkey));
@@ -237,32 +237,47 @@ cvc_result cvc_key_verify(const cvc_key *key, cvc_bytes message, cvc_bytes signa
         signature = cvc_buf_bytes(&der);
     }
 
-    cvc_digest digest;
-    CVC_TRY(cvc_hash_bytes(key->algorithm->hash, message, &digest));
     CVC_OWNED(EVP_PKEY_CTX) context = EVP_PKEY_CTX_new_from_pkey(NULL, pkey, NULL);
     if (!context || EVP_PKEY_verify_init(context) != 1 ||
         !cvc_pkey_configure(context, key->algorithm))
         return CVC_OPENSSL_FAIL(CVC_E_DOMAIN_PARAMETERS,
                                 "the key cannot be used with its algorithm");
-    if (EVP_PKEY_verify(context, signature.data, signature.len, digest.data, digest.len) != 1) {
+    if (EVP_PKEY_verify(context, signature.data, signature.len, digest->data, digest->len) != 1) {
         ERR_clear_error();
         return CVC_FAIL(CVC_E_SIGNATURE, "the signature does not verify");
     }
     return CVC_OK;
 }
 
-cvc_result cvc_signer_sign(const cvc_signer *signer, cvc_bytes message, cvc_buf *signature)
+cvc_result cvc_key_verify(const cvc_key *key, cvc_bytes message, cvc_bytes signature)
+{
+    cvc_digest digest;
+    CVC_TRY(require_algorithm(key));
+    CVC_TRY(cvc_hash_bytes(key->algorithm->hash, message, &digest));
+    return verify_digest(key, &digest, signature);
+}
+
+cvc_result cvc_signer_sign_digest(const cvc_signer *signer, const cvc_digest *digest,
+                                  cvc_buf *signature)
 {
     CVC_TRY(require_algorithm(&signer->key));
-    cvc_digest digest;
-    CVC_TRY(cvc_hash_bytes(signer->key.algorithm->hash, message, &digest));
+    if (digest->len != cvc_hash_size(signer->key.algorithm->hash))
+        return CVC_FAIL(CVC_E_USAGE, "the digest is not one for %s", signer->key.algorithm->name);
     CVC_BUF(made);
-    CVC_TRY(signer->sign(signer, cvc_digest_bytes(&digest), &made));
+    CVC_TRY(signer->sign(signer, cvc_digest_bytes(digest), &made));
     CVC_TRY(cvc_buf_check(&made));
-    if (cvc_key_verify(&signer->key, message, cvc_buf_bytes(&made)) != CVC_OK)
+    if (verify_digest(&signer->key, digest, cvc_buf_bytes(&made)) != CVC_OK)
         return CVC_FAIL(CVC_E_TOKEN,
                         "the signer returned a wrong signature, which was discarded: %s",
                         cvc_reason());
     cvc_buf_append(signature, cvc_buf_bytes(&made));
     return cvc_buf_check(signature);
+}
+
+cvc_result cvc_signer_sign(const cvc_signer *signer, cvc_bytes message, cvc_buf *signature)
+{
+    cvc_digest digest;
+    CVC_TRY(require_algorithm(&signer->key));
+    CVC_TRY(cvc_hash_bytes(signer->key.algorithm->hash, message, &digest));
+    return cvc_signer_sign_digest(signer, &digest, signature);
 }

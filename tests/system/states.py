@@ -17,16 +17,17 @@ def remote_dv(home, there, name="UTDV2", cvca="UTCVCA", days=80):
     there.run("dv", "install", name, "-", stdin=home.issue(request, cvca).encoded)
 
 
-def connect(home, there, name="UTDV2", cvca="UTCVCA", *options):
-    there.run("dv", "connect", name, "--parent", cvca, "--url", home.url(f"/{cvca}"),
-              "--credentials", home.credentials(name, cvca), *options)
+def connect(home, there, name="UTDV2", issuer="UTCVCA", *options, kind="dv"):
+    there.run(kind, "connect", name, "--url", home.url(f"/{issuer}"),
+              "--parent", issuer if kind == "dv" else "UTCVCA",
+              "--credentials", home.credentials(name, issuer), *options)
 
 
-def connect_both_ways(home, there, name="UTDV2", cvca="UTCVCA", dialect="1.4"):
+def connect_both_ways(home, there, name="UTDV2", issuer="UTCVCA", dialect="1.4", kind="dv"):
     address = there.url(f"/{name}/ta")
-    home.run("holder", "callback", name, "--issuer", cvca, "--url", address, "--dialect", dialect,
+    home.run("holder", "callback", name, "--issuer", issuer, "--url", address, "--dialect", dialect,
              "--ca", there.directory / "tls/ca.pem")
-    connect(home, there, name, cvca, "--callback", address, "--dialect", dialect)
+    connect(home, there, name, issuer, "--callback", address, "--dialect", dialect, kind=kind)
 
 
 def settle(*installations):

@@ -56,4 +56,8 @@ typedef struct cvc_signer {
 CVC_API CVC_CHECKED cvc_result cvc_signer_sign(const cvc_signer *signer, cvc_bytes message,
                                                cvc_buf *signature);
 
+/* The same for a message that has been hashed. */
+CVC_API CVC_CHECKED cvc_result cvc_signer_sign_digest(const cvc_signer *signer,
+                                                      const cvc_digest *digest, cvc_buf *signature);
+
 #endif

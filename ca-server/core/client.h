@@ -1,0 +1,44 @@
+/* Where a known client needs something other than the standard. One table holds all of it. */
+#ifndef CORE_CLIENT_H
+#define CORE_CLIENT_H
+
+#include "core/act.h"
+#include "core/authority.h"
+#include "db/holder.h"
+
+typedef struct {
+    const char *name;
+
+    /* The defaults of a registration. */
+    int list_format;
+    bool approved_in_advance; /* it takes no callback, and does not send a request again */
+
+    /* It finds its chain by guessing, so it gets that of the signing key and nothing else. */
+    bool one_chain;
+
+    /* After a lost reply it repeats a CHR with a new key, and only this refusal moves it on. */
+    cvc_result chr_in_use;
+
+    /* It names the sector of its last list, even once it has another. */
+    bool stale_sector_id;
+
+    /* With an ECDSA server, it offers only CBC suites. */
+    bool cbc_suites;
+
+    /* What it can work with. A registration that departs from these gets a warning. */
+    bool only_ecdsa_to_sha256;
+    bool needs_root, needs_description_and_sector;
+    int32_t least_days;
+} ca_client;
+
+CVC_CHECKED cvc_result ca_client_parse(const char *name, const ca_client **client);
+const ca_client *ca_client_of(const db_holder *holder);
+
+/* Warns of each thing that keeps the holder's client from working. */
+CVC_CHECKED cvc_result ca_client_check(ca_act *act, const ca_authority *issuer,
+                                       const db_holder *holder);
+
+/* Fails unless the caller is bound to a holder whose client needs CBC suites. */
+CVC_CHECKED cvc_result ca_client_allow_cbc(ca_session *session, int64_t issuer_id);
+
+#endif

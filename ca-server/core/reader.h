@@ -1,0 +1,34 @@
+/* The document readers of a terminal, and what it does for them (TR-03129 1.10, 4.3). */
+#ifndef CORE_READER_H
+#define CORE_READER_H
+
+#include "core/authority.h"
+
+typedef struct {
+    const char *terminal;
+    const char *name;
+    cvc_bytes certificate;    /* of its TLS client, in DER */
+    const char *const *cvcas; /* whose keys it may use; none for all */
+    size_t cvca_count;
+} ca_reader_order;
+
+CVC_CHECKED cvc_result ca_reader_save(ca_session *session, const ca_reader_order *order);
+CVC_CHECKED cvc_result ca_reader_remove(ca_session *session, const char *terminal,
+                                        const char *name);
+
+/* Appends the links after the key `car`, then the DV's certificate and the terminal's. Fails with
+ * CVC_E_CAR_UNKNOWN if no chain of this reader's leads from that key. */
+CVC_CHECKED cvc_result ca_reader_chain(ca_session *session, const char *terminal, cvc_bytes car,
+                                       cvc_certs *chain);
+
+/* Either a finished digest, or the message of Terminal Authentication in its pieces. */
+typedef struct {
+    cvc_bytes digest;
+    cvc_bytes chip_id, challenge, ephemeral_key, auxiliary;
+} ca_reader_input;
+
+/* Fails with CVC_E_NOT_FOUND unless `chr` is a valid terminal key that this reader may use. */
+CVC_CHECKED cvc_result ca_reader_sign(ca_session *session, const char *terminal, cvc_bytes chr,
+                                      const ca_reader_input *input, cvc_buf *signature);
+
+#endif
