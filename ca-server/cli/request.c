@@ -79,6 +79,11 @@ static cvc_result approve(cli *c)
     CVC_TRY(cli_hex(c, "--fingerprint", &fingerprint));
     CVC_TRY(cli_output_open(c, &out));
     CVC_TRY(ca_queue_approve(&c->session, id, cvc_buf_bytes(&fingerprint), &issued));
+    if (issued.cert.encoded.len == 0) {
+        cli_print_done(c, "Request %s is countersigned, and on its way abroad",
+                       c->operands.items[0]);
+        return CVC_OK;
+    }
     CVC_TRY(cli_output_finish(&out, issued.cert.encoded));
     CLI_REPORT(report, c);
     cli_heading(&report, "Issued the %s %s", cli_cert_title(&issued.cert.body),
@@ -128,7 +133,7 @@ static cvc_result countersign(cli *c)
     CVC_TRY(cli_output_finish(&out, encoded));
     CVC_TRY(cvc_request_parse(encoded, &request));
     CLI_REPORT(report, c);
-    cli_heading(&report, "Wrote %s, to be sent to %s", cli_value(c, "-o"),
+    cli_heading(&report, "Countersigned and wrote %s, to be sent to %s", cli_value(c, "-o"),
                 request.inner.body.car.text);
     cli_describe_request(&report, &request);
     cli_print_beside(c, &report);

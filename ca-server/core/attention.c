@@ -7,6 +7,7 @@
 #include "core/array.h"
 #include "core/clock.h"
 #include "core/health.h"
+#include "core/queue.h"
 #include "core/tls.h"
 #include "core/trust.h"
 #include "db/attention.h"
@@ -251,7 +252,7 @@ static cvc_result check_exchange(const survey *s)
     db_letters failed;
     CVC_TRY(db_request_search(s->session->db, &(db_request_filter){.open = true}, &open));
     for (const db_request *r = open.items; r < open.items + open.count; r++) {
-        if (!r->abroad_id)
+        if (ca_request_is(r, "waiting"))
             CVC_TRY(report(s, CA_URGENCY_WARNING, "request-waiting", r->chr,
                            "it has waited at %s since %s; see `cvpki request show %" PRId64 "`",
                            r->authority, r->received_at, r->id));

@@ -108,6 +108,8 @@ static cvc_result current_request(ca_act *act, const char *cvca, cvc_request *re
         ca_act_note(act, "%s was waiting", r.seen->pending->chr);
         if (can_succeed(r.seen, &r.parent, request))
             return CVC_OK;
+        ca_act_warn(act, "%s can no longer be granted, and a new request takes its place",
+                    r.seen->pending->chr);
     }
     r.authority = r.seen->authority->row;
     r.branch = r.seen->row;

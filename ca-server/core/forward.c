@@ -15,7 +15,10 @@
 typedef struct {
     ca_admission admission;
     db_state state;
+    db_request earlier; /* for the same key */
     cvc_bytes outgoing;
+    bool unchanged;
+    bool waits; /* for an operator here */
 } passage;
 
 static cvc_result check_destination(ca_session *session, const char *foreign_car, passage *p)
@@ -31,8 +34,8 @@ static cvc_result check_destination(ca_session *session, const char *foreign_car
     if (!cvca || !p->state.id || strncmp(p->state.cvca, p->admission.issuer->row.name, 2) != 0)
         return CVC_FAIL(CVC_E_CAR_UNKNOWN,
                         "\"%s\" is no trusted key of a state that is registered here", foreign_car);
-    if (body->car.text[0] && (!inner || strcmp(inner, cvca) != 0))
-        return CVC_FAIL(CVC_E_CAR_UNKNOWN, "the inner CAR %s is no key of %s", body->car.text,
+    if (!inner || strcmp(inner, cvca) != 0)
+        return CVC_FAIL(CVC_E_CAR_UNKNOWN, "the inner CAR \"%s\" is no key of %s", body->car.text,
                         cvca);
     CVC_TRY(ca_state_check_active(&p->state));
 
@@ -41,7 +44,8 @@ static cvc_result check_destination(ca_session *session, const char *foreign_car
     CVC_TRY(ca_trust_load(session, cvca, &known, &newest));
     if (newest.body.chat.type != p->admission.issuer->type)
         return CVC_FAIL(CVC_E_POLICY, "%s is a CVCA for another terminal type", cvca);
-    return cvc_key_match(&body->key, &newest.body.key);
+    /* One that has gone before may have been granted under the parameters of that time. */
+    return p->earlier.id ? CVC_OK : cvc_key_match(&body->key, &newest.body.key);
 }
 
 /* An outer signature that we cannot check is by a key certified abroad, and is for them to check.
@@ -56,6 +60,7 @@ static cvc_result vouch(ca_act *act, passage *p)
     p->outgoing = a->request.encoded;
     if (verified == CVC_E_OUTER_SIGNATURE) {
         ca_act_note(act, "successive request, passed on unchanged");
+        p->unchanged = true;
         return CVC_OK;
     }
     CVC_TRY(verified);
@@ -72,6 +77,12 @@ static cvc_result vouch(ca_act *act, passage *p)
         return CVC_FAIL(CVC_E_POLICY,
                         "%s vouches only for a DV that holds a valid certificate from it",
                         own->row.cvca);
+    /* A TLS client alone gets no certificate here, so it gets none abroad on our word either. */
+    if (signer.by == CA_SIGNED_BY_NOBODY && !act->session->caller.is_operator) {
+        p->waits = !p->earlier.id || ca_request_is(&p->earlier, "waiting");
+        p->outgoing = p->waits ? p->outgoing : p->earlier.encoded;
+        return CVC_OK;
+    }
     if (own->cert.body.expiry < today)
         return CVC_FAIL(CVC_E_ISSUER_EXPIRED, "%s has expired, and cannot countersign",
                         own->key->chr);
@@ -79,6 +90,26 @@ static cvc_result vouch(ca_act *act, passage *p)
     CVC_TRY(db_commit(act->db));
     CVC_TRY(ca_key_countersign(act->session, own->key, a->request.inner.encoded, &p->outgoing));
     return db_begin(act->db);
+}
+
+/* The keys of a DV of this installation are those in its token, and no others. */
+static cvc_result check_own_key(ca_session *session, const ca_admission *a)
+{
+    db_authority local;
+    const ca_authority *dv = NULL;
+    CVC_TRY(db_authority_find(session->db, a->holder.name, &local));
+    if (local.id)
+        CVC_TRY(ca_authority_load(session, local.name, &dv));
+    for (size_t i = 0; dv && i < dv->branch_count; i++) {
+        if (dv->branches[i].pending &&
+            cvc_bytes_equal(dv->branches[i].pending->request, a->request.encoded))
+            return CVC_OK;
+    }
+    return dv ? CVC_FAIL(CVC_E_POLICY,
+                         "%s is a DV of this installation, and this is not a request that it has "
+                         "waiting",
+                         local.name)
+              : CVC_OK;
 }
 
 static cvc_result prepare(ca_act *act, cvc_bytes request, const char *foreign_car, passage *p)
@@ -91,6 +122,9 @@ static cvc_result prepare(ca_act *act, cvc_bytes request, const char *foreign_ca
     if (strncmp(a->holder.name, act->authority, 2) != 0)
         return CVC_FAIL(CVC_E_POLICY, "%s is a DV of another state", a->holder.name);
     CVC_TRY(cvc_request_verify_inner(&a->request));
+    CVC_TRY(check_own_key(act->session, a));
+    CVC_TRY(ca_queue_row(act->session, a->issuer, &a->request, &p->earlier));
+    CVC_TRY(ca_queue_check_not_rejected(&p->earlier));
     CVC_TRY(check_destination(act->session, foreign_car, p));
     ca_act_note(act, "for %s", p->state.country);
     return vouch(act, p);
@@ -103,6 +137,11 @@ cvc_result ca_forward_countersign(ca_session *session, const char *cvca, cvc_byt
     passage p = {.admission.own = true};
     CVC_TRY(ca_act_begin(&act, session, "request.countersign", cvca, ""));
     CVC_TRY(ca_act_end(&act, prepare(&act, request, NULL, &p)));
+    if (p.unchanged)
+        return CVC_FAIL(CVC_E_INVALID,
+                        "the outer signature of %s is not by a key that %s has certified; a "
+                        "successive request goes abroad as it is",
+                        p.admission.request.inner.body.chr.text, cvca);
     *result = p.outgoing;
     return CVC_OK;
 }
@@ -134,7 +173,7 @@ cvc_result ca_forward_settle(ca_act *act, db_request *request, const ca_delivery
     act->subject = request->chr;
     ca_act_note(act, "request %" PRId64 " %s", request->id,
                 issued ? "is answered" : delivery->detail);
-    if (ca_request_is(request, "issued") || (ca_request_is(request, "refused") && !issued))
+    if (!ca_request_is(request, "forwarded") && !(ca_request_is(request, "refused") && issued))
         return CVC_OK;
     CVC_TRY(db_state_find(act->db, request->abroad_id, NULL, &state));
     if (issued)
@@ -201,15 +240,18 @@ static cvc_result accept(ca_act *act, const passage *p, const ca_callback *callb
                         "this key was in a request to another CVCA; make a new one");
     if (ca_request_is(row, "issued"))
         return CVC_OK;
-    row->stage = "forwarded";
+    CVC_TRY(ca_queue_check_not_rejected(row));
+    row->stage = p->waits ? "waiting" : "forwarded";
+    row->client = cvc_digest_bytes(&act->session->caller.fingerprint);
     row->detail = NULL;
     row->encoded = p->outgoing;
     row->abroad_id = p->state.id;
     row->sender = (db_recipient){.holder_id = holder->id};
     CVC_TRY(ca_callback_accept(act->session, callback, holder->peer_id, &row->sender, NULL));
     CVC_TRY(db_request_save(act->db, row));
-    return row->sender.message_id ? db_job_schedule(act->db, CA_JOB_FORWARD, row->id, 0, 0, 0)
-                                  : CVC_OK;
+    return row->sender.message_id && !p->waits
+               ? db_job_schedule(act->db, CA_JOB_FORWARD, row->id, 0, 0, 0)
+               : CVC_OK;
 }
 
 cvc_result ca_forward(ca_session *session, const char *cvca, cvc_bytes request,
@@ -221,9 +263,14 @@ cvc_result ca_forward(ca_session *session, const char *cvca, cvc_bytes request,
     CVC_TRY(ca_act_begin(&act, session, "request.forward", cvca, ""));
     const cvc_result prepared = prepare(&act, request, foreign_car, &p);
     CVC_TRY(ca_act_end(&act, prepared == CVC_OK ? accept(&act, &p, callback, &row) : prepared));
-    answer->deferred = row.sender.message_id && ca_request_is(&row, "forwarded");
+    answer->deferred = row.sender.message_id && !ca_request_is(&row, "issued");
     if (answer->deferred)
         return CVC_OK;
+    if (p.waits)
+        return CVC_FAIL(CVC_E_APPROVAL_REQUIRED,
+                        "without an outer signature by a key that %s has certified, it waits as "
+                        "request %" PRId64 "; send it again later",
+                        cvca, row.id);
 
     ca_failure refusal;
     CVC_TRY(relay(session, row.id, answer, &refusal));
@@ -232,6 +279,27 @@ cvc_result ca_forward(ca_session *session, const char *cvca, cvc_bytes request,
                         "%s has the request, and has not decided yet; send it again later",
                         p.state.country);
     return ca_failure_restore(&refusal);
+}
+
+static cvc_result approve(ca_act *act, const db_request *seen, passage *p)
+{
+    db_request row;
+    CVC_TRY(prepare(act, seen->encoded, NULL, p));
+    CVC_TRY(ca_queue_find(act->session, seen->id, &row));
+    if (!ca_request_is(&row, "waiting"))
+        return CVC_FAIL(CVC_E_CONFLICT, "the request has just been decided");
+    row.stage = "forwarded";
+    row.encoded = p->outgoing;
+    CVC_TRY(db_request_save(act->db, &row));
+    return db_job_schedule(act->db, CA_JOB_FORWARD, row.id, 0, 0, 0);
+}
+
+cvc_result ca_forward_approve(ca_session *session, const db_request *request)
+{
+    ca_act act;
+    passage p = {.admission.own = true};
+    CVC_TRY(ca_act_begin(&act, session, "request.forward", request->authority, request->chr));
+    return ca_act_end(&act, approve(&act, request, &p));
 }
 
 cvc_result ca_forward_run(ca_session *session, const db_job *job)

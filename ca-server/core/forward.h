@@ -16,6 +16,9 @@ CVC_CHECKED cvc_result ca_forward(ca_session *session, const char *cvca, cvc_byt
 CVC_CHECKED cvc_result ca_forward_countersign(ca_session *session, const char *cvca,
                                               cvc_bytes request, cvc_bytes *result);
 
+/* Countersigns a request that has waited for an operator, and has a job send it. */
+CVC_CHECKED cvc_result ca_forward_approve(ca_session *session, const db_request *request);
+
 /* Within an act: takes in the other state's answer to a locked request. */
 CVC_CHECKED cvc_result ca_forward_settle(ca_act *act, db_request *request,
                                          const ca_delivery *delivery);

@@ -114,6 +114,12 @@ static cvc_result issue(ca_act *act, cvc_bytes encoded, ca_admission *admission,
     act->subject = asked->chr.text;
     CVC_TRY(ca_admit(act, admission));
 
+    /* Only an operator undoes a rejection, and no later approval in advance. */
+    db_request waiting = {0};
+    if (admission->initial && !act->session->caller.is_operator)
+        CVC_TRY(ca_queue_row(act->session, admission->issuer, &admission->request, &waiting));
+    CVC_TRY(ca_queue_check_not_rejected(&waiting));
+
     issued->repeated = admission->earlier.encoded.len > 0;
     if (issued->repeated) {
         ca_act_note(act, "repeated request, answered with the certificate issued before");
@@ -129,14 +135,13 @@ static cvc_result issue(ca_act *act, cvc_bytes encoded, ca_admission *admission,
         CVC_TRY(add_chain_of(act->session, admission->issuer, issued->cert.body.car.text,
                              CA_CHAIN_PATH, answer));
 
-    db_request waiting = {0};
     if (admission->initial)
         CVC_TRY(ca_queue_row(act->session, admission->issuer, &admission->request, &waiting));
-    if (!ca_request_is(&waiting, "waiting"))
+    if (!waiting.id || ca_request_is(&waiting, "issued") || waiting.abroad_id)
         return CVC_OK;
 
     /* A sender that is asking right now needs no callback. */
-    if (!act->session->caller.is_operator)
+    if (!act->session->caller.is_operator || !ca_request_is(&waiting, "waiting"))
         waiting.sender.message_id = NULL;
     return ca_queue_settle(act->session, &waiting, CVC_OK, NULL, answer);
 }

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "core/forward.h"
 #include "db/state.h"
 #include "support/text.h"
 
@@ -37,10 +38,20 @@ cvc_result ca_queue_row(ca_session *session, const ca_authority *authority,
     return CVC_OK;
 }
 
+cvc_result ca_queue_check_not_rejected(const db_request *row)
+{
+    return ca_request_is(row, "rejected")
+               ? CVC_FAIL(CVC_E_POLICY, "the request %" PRId64 " for this key was rejected: %s",
+                          row->id, row->detail)
+               : CVC_OK;
+}
+
 cvc_result ca_queue_settle(ca_session *session, db_request *request, cvc_result outcome,
                            const char *detail, const cvc_certs *certs)
 {
-    request->stage = outcome == CVC_OK ? "issued" : "refused";
+    request->stage = outcome == CVC_OK         ? "issued"
+                     : outcome == CVC_E_POLICY ? "rejected"
+                                               : "refused";
     request->detail = detail;
     CVC_TRY(ca_certs_pack(session, certs, &request->answer));
     CVC_TRY(db_request_save(session->db, request));
@@ -89,9 +100,7 @@ static cvc_result enqueue(ca_act *act, const cvc_request *request, const ca_call
     const cvc_ref holder = cvc_ref_holder(&request->inner.body.chr);
     CVC_TRY(ca_authority_load(act->session, act->authority, &issuer));
     CVC_TRY(ca_queue_row(act->session, issuer, request, row));
-    if (ca_request_is(row, "refused"))
-        return CVC_FAIL(CVC_E_POLICY, "the request %" PRId64 " for this key was rejected: %s",
-                        row->id, row->detail);
+    CVC_TRY(ca_queue_check_not_rejected(row));
     if (row->id && !ca_request_is(row, "waiting"))
         return CVC_FAIL(CVC_E_CONFLICT, "the request has just been decided; send it again");
 
@@ -183,7 +192,7 @@ static cvc_result find_open(ca_act *act, int64_t id, db_request *row)
 static cvc_result check_approval(ca_act *act, int64_t id, cvc_bytes fingerprint, db_request *row)
 {
     CVC_TRY(find_open(act, id, row));
-    if (row->abroad_id)
+    if (ca_request_is(row, "forwarded"))
         return CVC_FAIL(CVC_E_INVALID, "the request %" PRId64 " is for another state to decide",
                         id);
     if (fingerprint.len > 0 && !cvc_bytes_equal(fingerprint, row->fingerprint))
@@ -210,6 +219,9 @@ cvc_result ca_queue_approve(ca_session *session, int64_t id, cvc_bytes fingerpri
     db_request row = {0};
     CVC_TRY(ca_act_begin(&act, session, "request.approve", "", ""));
     CVC_TRY(ca_act_end(&act, check_approval(&act, id, fingerprint, &row)));
+    *issued = (ca_issued){0};
+    if (row.abroad_id)
+        return ca_forward_approve(session, &row);
     return ca_issue(session, row.authority, row.encoded, issued, NULL);
 }
 

@@ -18,7 +18,8 @@ CVC_CHECKED cvc_result ca_queue_fetch(ca_session *session, const char *issuer, c
 CVC_CHECKED cvc_result ca_queue_find(ca_session *session, int64_t id, db_request *request);
 
 /* Runs every check again. A request that fails one stays in the queue. `fingerprint` is that of the
- * key as the applicant told it, or empty. */
+ * key as the applicant told it, or empty. One for another state is forwarded, and `issued` stays
+ * empty. */
 CVC_CHECKED cvc_result ca_queue_approve(ca_session *session, int64_t id, cvc_bytes fingerprint,
                                         ca_issued *issued);
 
@@ -34,5 +35,7 @@ CVC_CHECKED cvc_result ca_queue_settle(ca_session *session, db_request *request,
 CVC_CHECKED cvc_result ca_queue_row(ca_session *session, const ca_authority *authority,
                                     const cvc_request *request, db_request *row);
 bool ca_request_is(const db_request *request, const char *stage);
+
+CVC_CHECKED cvc_result ca_queue_check_not_rejected(const db_request *row);
 
 #endif

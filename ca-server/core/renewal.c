@@ -16,6 +16,7 @@ typedef struct {
     int64_t peer_id;
     const char *local_home;
     bool foreign;
+    const db_key *home_key;
 } route;
 
 static cvc_result find_route(ca_session *session, const ca_branch *branch, route *r)
@@ -32,7 +33,7 @@ static cvc_result find_route(ca_session *session, const ca_branch *branch, route
         db_state state;
         CVC_TRY(db_state_find(session->db, 0, branch->row.cvca, &state));
         *r = (route){home->row.peer_id, !home->row.remote && state.peer_id ? home->row.cvca : NULL,
-                     true};
+                     true, home->key};
         break;
     }
     return CVC_OK;
@@ -77,46 +78,71 @@ static cvc_result follow_links(ca_session *session, const ca_branch *branch, con
                 : CVC_OK;
 }
 
-static cvc_result ask(ca_session *session, const route *r, const db_key *key,
-                      const cvc_request *request, ca_answer *answer)
+static cvc_result ask(ca_session *session, const route *r, const db_key *key, ca_answer *answer)
 {
-    const char *car = request->inner.body.car.text;
+    cvc_request request;
+    CVC_TRY(cvc_request_parse(key->request, &request));
+    const char *car = request.inner.body.car.text;
     if (r->local_home)
-        return ca_forward(session, r->local_home, request->encoded, car, &(ca_callback){0}, answer);
+        return ca_forward(session, r->local_home, request.encoded, car, &(ca_callback){0}, answer);
     CA_PEER(peer);
     cvc_hex_string id;
     CVC_TRY(message_id_of(key, &id));
     CVC_TRY(db_key_answer_clear(session->db, key->id));
     CVC_TRY(ca_peer_open(session, r->peer_id, &peer));
-    const ca_question question = {request->encoded, r->foreign ? car : NULL,
+    /* The home CVCA vouches at once for what the key that it certified has signed. */
+    cvc_bytes encoded = request.encoded;
+    if (r->foreign && r->home_key && !cvc_request_authenticated(&request))
+        CVC_TRY(ca_key_countersign(session, r->home_key, request.encoded, &encoded));
+    const ca_question question = {encoded, r->foreign ? car : NULL,
                                   peer.row.callback_url ? id.text : NULL};
     CVC_TRY(ca_transport_of(session)->ask(&peer, &question, answer));
     return answer->deferred ? db_key_answer_save(session->db, key->id, NULL) : CVC_OK;
 }
 
-static cvc_result send_request(ca_session *session, const ca_branch *branch, const route *r,
+static cvc_result send_pending(ca_session *session, const ca_branch *branch, const route *r,
                                cvc_cert *installed)
 {
     const char *dv = branch->authority->row.name;
-    cvc_request request;
+    const char *chr = branch->pending->chr;
     CA_ANSWER(answer);
-    *installed = (cvc_cert){0};
-    CVC_TRY(ca_dv_request(session, dv, branch->row.cvca, &request));
-    CVC_TRY(reload(session, &branch));
-    const char *chr = request.inner.body.chr.text;
-    if (!branch->pending || strcmp(branch->pending->chr, chr) != 0)
-        return CVC_FAIL(CVC_E_CONFLICT, "another command dealt with %s at the same time", chr);
-    CVC_TRY_ABOUT(chr, ask(session, r, branch->pending, &request, &answer));
+    CVC_TRY_ABOUT(chr, ask(session, r, branch->pending, &answer));
     if (answer.deferred)
         return CVC_OK;
 
-    CVC_TRY(ca_dv_install(session, dv, &answer.certs, installed));
+    const ca_failure failure =
+        ca_failure_save(ca_dv_install(session, dv, &answer.certs, installed));
+    if (failure.outcome == CVC_E_EXPIRED)
+        CVC_TRY(ca_dv_drop_request(session, dv, branch->row.cvca, branch->row.restart));
+    CVC_TRY(ca_failure_restore(&failure));
     CVC_TRY(reload(session, &branch));
     const db_key *key = ca_branch_key(branch, chr);
     return key && key == branch->key
                ? ca_key_cert(key, installed)
                : CVC_FAIL(CVC_E_NETWORK, "the answer of %s holds no certificate for %s",
                           branch->row.cvca, chr);
+}
+
+/* A request that looks outdated may have been granted, with the reply lost. So it makes way for a
+ * new one only once it has been refused. */
+static cvc_result send_request(ca_session *session, const ca_branch *branch, const route *r,
+                               cvc_cert *installed)
+{
+    ca_failure refusal = {CVC_OK, ""};
+    const int64_t sent = branch->pending ? branch->pending->id : 0;
+    *installed = (cvc_cert){0};
+    if (sent) {
+        refusal = ca_failure_save(send_pending(session, branch, r, installed));
+        if (refusal.outcome == CVC_OK || cvc_result_class(refusal.outcome) == CVC_CLASS_UNAVAILABLE)
+            return ca_failure_restore(&refusal);
+    }
+    cvc_request request;
+    CVC_TRY(ca_dv_request(session, branch->authority->row.name, branch->row.cvca, &request));
+    CVC_TRY(reload(session, &branch));
+    if (!branch->pending)
+        return CVC_FAIL(CVC_E_CONFLICT, "another command dealt with the request at the same time");
+    return branch->pending->id == sent ? ca_failure_restore(&refusal)
+                                       : send_pending(session, branch, r, installed);
 }
 
 cvc_result ca_renewal_send(ca_session *session, const ca_branch *branch, cvc_cert *installed)

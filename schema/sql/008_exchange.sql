@@ -49,7 +49,8 @@ CREATE TABLE request (
     chr          text NOT NULL,
     fingerprint  bytea NOT NULL,  -- of its key
     encoded      bytea NOT NULL,
-    stage        text NOT NULL CHECK (stage IN ('waiting', 'forwarded', 'issued', 'refused')),
+    stage        text NOT NULL  -- an operator here rejects, and another state refuses
+        CHECK (stage IN ('waiting', 'forwarded', 'issued', 'rejected', 'refused')),
     abroad_id    bigint REFERENCES state,
     abroad_name  text NOT NULL DEFAULT gen_random_uuid(),  -- its message ID there
     client       bytea NOT NULL,  -- the fingerprint of the TLS client that sent it

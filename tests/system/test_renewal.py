@@ -44,11 +44,25 @@ def test_request_is_reserved_before_it_is_sent(timed, install, clock):
     assert "job-failing" in there.run("status", "--check", status=1).out
     assert [row["state"] for row in there.rows("key", "list")].count("pending") == 1
 
-    # The CVCA has answered this very request, and its reply was lost.
+    # The CVCA has answered this very request, and its reply was lost. The key that signed the
+    # request expires before the two meet again.
     lost = timed.issue(there.run("dv", "renew", "UTDV2", "-o", "-").raw, "UTCVCA")
+    clock.advance(days=30)
     timed.serve()
     there.run("jobs", "run")
     assert there.chain("UTDV2")[-1].encoded == lost.encoded and lost.chr == "UTDV200002"
+
+
+def test_answer_that_has_expired_makes_way(timed, install, clock):
+    timed.create()
+    there = install("dv", clock)
+    remote_dv(timed, there)
+    timed.issue(there.run("dv", "renew", "UTDV2", "-o", "-").raw, "UTCVCA")
+    clock.advance(days=100)
+    timed.serve()
+    connect(timed, there)
+    there.refused("approval_required", "jobs", "run")
+    assert [row["chr"] for row in timed.rows("request", "list")] == ["UTDV200003"]
 
 
 @pytest.mark.parametrize("dialect", ["1.4", "1.1"])

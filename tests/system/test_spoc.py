@@ -122,6 +122,13 @@ def test_requests_that_are_refused(home, mock, reference):
                                        "new_cer_available_notification") == "failure_internal_error"
     assert pki.rows("holder", "list") == pki.rows("request", "list") == []
 
+    pki.run("state", "update", "XA", "--initial", "approve")
+    rejected = cv.Key()
+    xa.request("XADVUT001", rejected)
+    pki.run("request", "reject", pki.rows("request", "list")[0]["id"], "--reason", "no")
+    pki.run("state", "update", "XA", "--initial", "auto")
+    assert xa.request("XADVUT001", rejected).result == refused
+
     key = cv.Key()
     assert names(xa.request("XADVUT001", key)) == ["XADVUT001"]
     for number, suspended in enumerate((("holder", "XADV"), ("state", "XA")), 2):
@@ -187,7 +194,15 @@ def test_forwarding_as_a_dv_sees_it(home, mock, reference):
     assert forward(cv.request("UTELSEXA001", key)).code == "failure_request_not_accepted"
     assert xa.inbox.received == []
 
-    assert forward(request).code == "failure_synchronous_processing_not_possible"
+    later = "failure_synchronous_processing_not_possible"
+    unwanted = cv.request("UTDVXA009", cv.Key(), "XACVCA00001")
+    assert forward(request).code == forward(unwanted).code == later and xa.inbox.received == []
+    second, first = (row["id"] for row in pki.rows("request", "list"))
+    pki.run("request", "reject", second, "--reason", "unknown key")
+    assert forward(unwanted).code == "failure_request_not_accepted"
+    pki.run("request", "approve", first)
+    settle(pki)
+    assert forward(request).code == later
     asked = xa.heard()
     (_, _, inner), (_, car, outer), (_, signature, _) = cv.split(
         cv.fields(asked.certificateRequest)[0x67])
@@ -255,6 +270,10 @@ def test_everything_by_files(home, install, mock):
     vouched = home.pki.run("request", "countersign", "-", "--cvca", "UTCVCA", "-o", "-",
                            stdin=initial).raw
     dv.run("dv", "install", "UTDV", "-", stdin=xa.pki.issue(vouched, "XACVCA").encoded)
+
+    home.pki.run("dv", "create", "UTHERE", "--parent", "UTCVCA", "--rights", "all", "--days", 30)
+    home.pki.refused("policy", "request", "countersign", "-", "--cvca", "UTCVCA", "-o", "-",
+                     stdin=cv.request("UTHEREXA001", cv.Key(), "XACVCA00001"))
 
     xa.pki.run("cvca", "rollover", "XACVCA", "--curve", "secp384r1")
     dv.run("trust", "add", *xa.roots())
