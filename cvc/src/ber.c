@@ -147,7 +147,7 @@ cvc_result cvc_ber_value(ber *in, uint8_t tag, const char *what, size_t limit, c
 
 cvc_result cvc_ber_copy(ber *in, size_t limit, cvc_buf *out)
 {
-    static const char what[] = "signer's information";
+    static const char what[] = "CMS object";
     struct {
         size_t start;
         uint8_t tag;

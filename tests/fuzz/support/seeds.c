@@ -129,6 +129,22 @@ static void seed_lists(void)
     }
 }
 
+static void seed_containers(void)
+{
+    static const char digest[] = "30{06{608648016503040201} 0500}";
+    static const char type[] = "06{2B0601050507}";
+    const char *signers =
+        text("31{30{020101 30{3000 020101} %s A0{30{06{2A864886F70D010903} 31{%s}} "
+             "30{06{2A864886F70D010904} 31{04{%s}}}} 30{06{04007F00070101040103}} 04{%s}}}",
+             digest, type, repeat("11", 32), repeat("22", 64));
+    seed("container", der("30{06{04007F0007030204010103} A0{30{020103 31{%s} 30{%s A0{04{3000}}} "
+                          "A0{3000} %s}}}",
+                          digest, type, signers));
+    seed("container", der("3080 06{04007F0007030204010101} A080 3080 020103 31{%s} 3080 %s A080 "
+                          "2480 04{30} 24{04{00}} 0000 0000 0000 %s 0000 0000 0000",
+                          digest, type, signers));
+}
+
 int main(int argc, char **argv)
 {
     if (argc != 2) {
@@ -140,5 +156,6 @@ int main(int argc, char **argv)
     seed_requests_and_keys();
     seed_texts();
     seed_lists();
+    seed_containers();
     return 0;
 }
