@@ -4,9 +4,45 @@
 
 #include <cvc/input.h>
 
+#include "core/authority.h"
+#include "core/clock.h"
 #include "core/state.h"
+#include "core/x509.h"
 #include "db/certificate.h"
-#include "support/x509.h"
+#include "db/eid_server.h"
+
+bool ca_is_request_signer(const X509 *cert)
+{
+    const X509_NAME *subject = X509_get_subject_name(cert);
+    char unit[64] = "";
+    char name[64] = "";
+    X509_NAME_get_text_by_NID(subject, NID_organizationalUnitName, unit, sizeof unit);
+    const int len = X509_NAME_get_text_by_NID(subject, NID_commonName, name, sizeof name);
+    const char *suffix = len > CVC_SEQUENCE_CHARS ? name + len - CVC_SEQUENCE_CHARS : "";
+    return ca_x509_self_issued(cert) && X509_get_ext_by_NID(cert, NID_subject_alt_name, -1) < 0 &&
+           (strcmp(unit, "Request Signer Certificate") == 0 || strncmp(suffix, "RSC", 3) == 0);
+}
+
+/* TR-03129-3 asks for the CVCA's curve, and its annex (3.4) knows brainpoolP256r1 alone. */
+static cvc_result check_curve(ca_act *act, const db_holder *holder, const db_signer *signer)
+{
+    const ca_authority *issuer = NULL;
+    cvc_key key;
+    CVC_TRY(ca_authority_load(act->session, holder->issuer, &issuer));
+    CVC_TRY(cvc_key_parse(signer->public_key, &key));
+    const cvc_curve *curve = cvc_curve_of_domain(&key.domain);
+    bool fits = curve && strcmp(curve->name, "brainpoolP256r1") == 0;
+    for (size_t i = 0; curve && !fits && i < issuer->branch_count; i++) {
+        const ca_branch *branch = &issuer->branches[i];
+        fits = branch->key && cvc_curve_of_point(branch->cert.body.key.point) == curve;
+    }
+    if (!fits)
+        return CVC_FAIL(
+            CVC_E_DOMAIN_PARAMETERS,
+            "the request signer %s is neither on brainpoolP256r1 nor on the curve of %s",
+            signer->name, holder->issuer);
+    return CVC_OK;
+}
 
 /* The outer CAR is the common name, and the signature is ECDSA with SHA-256 in any chain. */
 static cvc_result read_request_signer(cvc_bytes der, cvc_ref *name, cvc_buf *public_key,
@@ -34,6 +70,7 @@ static cvc_result read_request_signer(cvc_bytes der, cvc_ref *name, cvc_buf *pub
     const cvc_algorithm *algorithm = NULL;
     CVC_TRY(cvc_algorithm_parse("ecdsa-sha256", &algorithm));
     CVC_TRY_ABOUT(name->text, cvc_key_from_pkey(X509_get0_pubkey(cert), algorithm, public_key));
+    CVC_TRY_ABOUT(name->text, ca_x509_check_self_signed(cert));
     return CVC_OK;
 }
 
@@ -75,10 +112,40 @@ cvc_result ca_signers_replace(ca_act *act, const db_holder *holder, bool counter
                             "%s is of another country than %s, and cannot vouch for it", name.text,
                             holder->name);
         signer.public_key = cvc_buf_bytes(&public_key);
+        if (!countersigners)
+            CVC_TRY(check_curve(act, holder, &signer));
         CVC_TRY(db_signer_add(act->db, holder->id, &signer));
         ca_act_note(act, "%s %s", title, name.text);
     }
     return CVC_OK;
+}
+
+cvc_result ca_signer_succeed(ca_act *act, const db_holder *holder, const db_signer *predecessor,
+                             cvc_bytes successor)
+{
+    CVC_OWNED(X509) cert = NULL;
+    if (cvc_x509_parse(successor, &cert) != CVC_OK)
+        return CVC_FAIL(CVC_E_CONTENT_TYPE, "the content: %s", cvc_reason());
+    if (!ca_is_request_signer(cert))
+        return CVC_FAIL(
+            CVC_E_CONTENT_TYPE,
+            "the content is no request signer's certificate: that is self-signed, names "
+            "no host, and has a common name ending in RSC and two digits");
+    cvc_ref name;
+    CVC_BUF(public_key);
+    db_signer signer = {.name = name.text, .encoded = successor};
+    CVC_TRY(read_request_signer(successor, &name, &public_key, &signer));
+    signer.public_key = cvc_buf_bytes(&public_key);
+    CVC_TRY(check_curve(act, holder, &signer));
+
+    /* The holder would be left without a signer. */
+    if (signer.expiry < ca_today() ||
+        signer.effective > cvc_date_from_time(ca_now() + CA_CLOCK_TOLERANCE))
+        return CVC_FAIL(CVC_E_POLICY, "%s is valid from %s through %s, and not today", name.text,
+                        cvc_date_format(signer.effective).text,
+                        cvc_date_format(signer.expiry).text);
+    ca_act_note(act, "request signer %s in its place", name.text);
+    return db_signer_succeed(act->db, holder->id, predecessor->encoded, &signer);
 }
 
 static cvc_result verify_with(const cvc_request *request, cvc_bytes public_key)

@@ -6,11 +6,19 @@
 
 #include "core/act.h"
 #include "db/holder.h"
+#include "support/x509.h"
 
 /* Replaces the holder's countersigners by these CV certificates, or its request signers by these
  * X.509 certificates. */
 CVC_CHECKED cvc_result ca_signers_replace(ca_act *act, const db_holder *holder, bool countersigners,
                                           cvc_bytes certificates);
+
+/* Whether it looks like a request signer's certificate, and so not like a TLS server's. */
+bool ca_is_request_signer(const X509 *cert);
+
+/* Puts this X.509 certificate, which must be valid, in the place of one request signer. */
+CVC_CHECKED cvc_result ca_signer_succeed(ca_act *act, const db_holder *holder,
+                                         const db_signer *predecessor, cvc_bytes successor);
 
 typedef enum {
     CA_SIGNED_BY_NOBODY,

@@ -127,17 +127,33 @@ cvc_result ca_tls_issue_server(const config *settings, const char *const *hosts,
     return store(&server, settings->tls.certificate, settings->tls.key, CVC_FILE_SECRET_REPLACE);
 }
 
+static cvc_result certify_client(const config *settings, const char *holder, EVP_PKEY *key,
+                                 X509 **cert)
+{
+    IDENTITY(authority);
+    CVC_BUF(subject);
+    CVC_TRY(load(settings->tls.ca_certificate, settings->tls.ca_key, &authority));
+    ca_x509_subject_of(holder, "", &subject);
+    const ca_x509_order order = {cvc_buf_text(&subject), key, LEAF_DAYS, "clientAuth", NULL};
+    return ca_x509_make(&order, authority.cert, authority.key, cert);
+}
+
 cvc_result ca_tls_issue_client(const config *settings, const char *holder, cvc_buf *der,
                                cvc_buf *certificate, cvc_buf *key)
 {
-    IDENTITY(authority);
     IDENTITY(client);
-    CVC_TRY(load(settings->tls.ca_certificate, settings->tls.ca_key, &authority));
-    CVC_BUF(subject);
-    ca_x509_subject_of(holder, "", &subject);
-    CVC_TRY(make(&authority, cvc_buf_text(&subject), "clientAuth", NULL, &client));
+    client.key = EVP_EC_gen("P-256");
+    CVC_TRY(certify_client(settings, holder, client.key, &client.cert));
     CVC_TRY(cvc_x509_write(client.cert, der));
     return write_pem(&client, certificate, key);
+}
+
+cvc_result ca_tls_certify_client(const config *settings, const char *holder, EVP_PKEY *key,
+                                 cvc_buf *der)
+{
+    CVC_OWNED(X509) cert = NULL;
+    CVC_TRY(certify_client(settings, holder, key, &cert));
+    return cvc_x509_write(cert, der);
 }
 
 cvc_result ca_tls_summarise(cvc_bytes der, ca_tls_summary *summary)

@@ -4,6 +4,7 @@
 #define CORE_TLS_H
 
 #include "config/config.h"
+#include "support/openssl.h"
 #include "support/text.h"
 
 CVC_CHECKED cvc_result ca_tls_create_ca(const config *settings);
@@ -16,6 +17,10 @@ CVC_CHECKED cvc_result ca_tls_issue_server(const config *settings, const char *c
 /* Appends the certificate in DER and in PEM, and its key in PEM. */
 CVC_CHECKED cvc_result ca_tls_issue_client(const config *settings, const char *holder, cvc_buf *der,
                                            cvc_buf *certificate, cvc_buf *key);
+
+/* Appends a certificate in DER, for a key that the client has made. */
+CVC_CHECKED cvc_result ca_tls_certify_client(const config *settings, const char *holder,
+                                             EVP_PKEY *key, cvc_buf *der);
 
 typedef struct {
     cvc_hex_string fingerprint; /* SHA-256 */

@@ -8,7 +8,6 @@
 #include "support/tlv.h"
 
 CVC_DEFINE_OWNED(X509_EXTENSION, X509_EXTENSION_free)
-CVC_DEFINE_OWNED(X509_REQ, X509_REQ_free)
 
 enum {
     DAY = 86400,
@@ -130,6 +129,20 @@ cvc_result ca_x509_request(const char *subject, const cvc_signer *signer, cvc_bu
         len > 0 ? sign_again((cvc_bytes){draft, (size_t)len}, signer, der) : CVC_OUT_OF_MEMORY();
     OPENSSL_free(draft);
     return result;
+}
+
+bool ca_x509_self_issued(const X509 *cert)
+{
+    return X509_NAME_cmp(X509_get_subject_name(cert), X509_get_issuer_name(cert)) == 0;
+}
+
+cvc_result ca_x509_check_self_signed(X509 *cert)
+{
+    EVP_PKEY *key = X509_get0_pubkey(cert);
+    if (!key || X509_verify(cert, key) != 1)
+        return CVC_OPENSSL_FAIL(CVC_E_INNER_SIGNATURE,
+                                "the certificate is not signed by its own key");
+    return CVC_OK;
 }
 
 cvc_result ca_x509_public_key(const cvc_key *key, EVP_PKEY **pkey)

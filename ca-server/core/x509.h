@@ -6,6 +6,8 @@
 
 #include "support/x509.h"
 
+CVC_DEFINE_OWNED(X509_REQ, X509_REQ_free)
+
 typedef struct {
     const char *subject; /* such as "C=UT,CN=Name"; a backslash keeps a comma in a value */
     EVP_PKEY *key;
@@ -25,6 +27,10 @@ CVC_CHECKED cvc_result ca_x509_request(const char *subject, const cvc_signer *si
 
 /* Appends "C=" and the country, and a common name of the holder's name and `suffix`. */
 void ca_x509_subject_of(const char *holder, const char *suffix, cvc_buf *subject);
+
+/* The first goes by the names. The second fails with CVC_E_INNER_SIGNATURE. */
+bool ca_x509_self_issued(const X509 *cert);
+CVC_CHECKED cvc_result ca_x509_check_self_signed(X509 *cert);
 
 /* A token key as libcrypto's, under its curve's name. */
 CVC_CHECKED cvc_result ca_x509_public_key(const cvc_key *key, EVP_PKEY **pkey);

@@ -1,0 +1,103 @@
+#include "db/eid_server.h"
+
+#include "db/query.h"
+
+cvc_result db_description_list(db *connection, int64_t holder_id, db_blobs *descriptions)
+{
+    const db_query query =
+        DB_QUERY("SELECT encoded FROM description WHERE holder_id = $1", db_id(holder_id));
+    DB_RETURN_LIST(connection, query, db_read_bytes, descriptions);
+}
+
+#define REQUEST_SIGNER " WHERE holder_id = $1 AND kind = 'request-signer'"
+
+cvc_result db_signer_succeed(db *connection, int64_t holder_id, cvc_bytes predecessor,
+                             const db_signer *successor)
+{
+    const db_query clear =
+        DB_QUERY("DELETE FROM outer_signer" REQUEST_SIGNER " AND encoded IN ($2, $3)",
+                 db_id(holder_id), db_bytes(successor->encoded), db_bytes(predecessor));
+    const db_query link =
+        DB_QUERY("UPDATE outer_signer SET predecessor = $3" REQUEST_SIGNER " AND encoded = $2",
+                 db_id(holder_id), db_bytes(successor->encoded), db_bytes(predecessor));
+    CVC_TRY(db_execute(connection, clear, NULL));
+    CVC_TRY(db_signer_add(connection, holder_id, successor));
+    return db_execute(connection, link, NULL);
+}
+
+cvc_result db_signer_predecessor(db *connection, int64_t holder_id, cvc_bytes successor,
+                                 cvc_bytes *predecessor)
+{
+    *predecessor = (cvc_bytes){0};
+    const db_query query =
+        DB_QUERY("SELECT predecessor FROM outer_signer" REQUEST_SIGNER " AND encoded = $2",
+                 db_id(holder_id), db_bytes(successor));
+    return db_select_one(connection, query, db_read_bytes, predecessor);
+}
+
+cvc_result db_tls_renewal_add(db *connection, const char *message_id, cvc_bytes replaces,
+                              const db_tls_renewal *renewal)
+{
+    const db_query query = DB_QUERY(
+        "INSERT INTO tls_binding (holder_id, fingerprint, certificate, message_id, request,"
+        " replaces) VALUES ($1, sha256($2), $2, $3, $4, $5)",
+        db_id(renewal->holder_id), db_bytes(renewal->certificate), db_text(message_id),
+        db_bytes(renewal->request), db_bytes(replaces));
+    return db_execute(connection, query, NULL);
+}
+
+static void read_renewal(db_row *row, void *record)
+{
+    db_tls_renewal *renewal = record;
+    renewal->holder_id = db_next_int(row);
+    renewal->request = db_next_bytes(row);
+    renewal->certificate = db_next_bytes(row);
+}
+
+cvc_result db_tls_renewal_find(db *connection, int64_t holder_id, const char *message_id,
+                               db_tls_renewal *renewal)
+{
+    *renewal = (db_tls_renewal){0};
+    const db_query query = DB_QUERY("SELECT holder_id, request, certificate FROM tls_binding"
+                                    " WHERE holder_id = $1 AND message_id = $2",
+                                    db_id(holder_id), db_text(message_id));
+    return db_select_one(connection, query, read_renewal, renewal);
+}
+
+static void read_arrival(db_row *row, void *record)
+{
+    db_arrival *arrival = record;
+    arrival->known = true;
+    arrival->is_cvca = db_next_bool(row);
+    arrival->holder = db_next_text(row);
+    arrival->issuer = db_next_text(row);
+    arrival->issuer_id = db_next_int(row);
+}
+
+cvc_result db_arrival_find(db *connection, const char *authority, cvc_bytes fingerprint,
+                           db_arrival *arrival)
+{
+    *arrival = (db_arrival){0};
+    const db_query query =
+        DB_QUERY("SELECT a.kind = 'cvca', h.name, i.name, i.id FROM authority a"
+                 " LEFT JOIN tls_binding b ON b.fingerprint = $2 AND b.replaces IS NOT NULL"
+                 " LEFT JOIN holder h ON h.id = b.holder_id"
+                 " LEFT JOIN authority i ON i.id = h.issuer_id WHERE a.name = $1",
+                 db_text(authority), db_bytes(fingerprint));
+    return db_select_one(connection, query, read_arrival, arrival);
+}
+
+cvc_result db_tls_renewal_finish(db *connection, int64_t holder_id, cvc_bytes fingerprint,
+                                 db_blobs *unbound)
+{
+    /* The DELETE sees the row as it was before the UPDATE. */
+    const db_query query =
+        DB_QUERY("WITH used AS (UPDATE tls_binding SET replaces = NULL"
+                 "  WHERE holder_id = $1 AND fingerprint = $2)"
+                 " DELETE FROM tls_binding b USING tls_binding fresh"
+                 " WHERE fresh.holder_id = $1 AND fresh.fingerprint = $2 AND b.holder_id = $1"
+                 " AND b.fingerprint <> $2 AND fresh.replaces IN (b.fingerprint, b.replaces)"
+                 " RETURNING b.fingerprint",
+                 db_id(holder_id), db_bytes(fingerprint));
+    DB_RETURN_LIST(connection, query, db_read_bytes, unbound);
+}
