@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "soap/screen.h"
+
 enum {
     OWN = 4 /* the row of a table that holds the namespace of the body's element */
 };
@@ -10,13 +12,14 @@ enum {
     {                           \
         prefix, uri, NULL, NULL \
     }
-#define TABLE(...)                                                        \
-    {                                                                     \
-        ROW("SOAP-ENV", "http://schemas.xmlsoap.org/soap/envelope/"),     \
-            ROW("SOAP-ENC", "http://schemas.xmlsoap.org/soap/encoding/"), \
-            ROW("xsi", "http://www.w3.org/2001/XMLSchema-instance"),      \
-            ROW("xsd", "http://www.w3.org/2001/XMLSchema"), __VA_ARGS__   \
+#define TABLE_IN(envelope, encoding, ...)                               \
+    {                                                                   \
+        ROW("SOAP-ENV", envelope), ROW("SOAP-ENC", encoding),           \
+            ROW("xsi", "http://www.w3.org/2001/XMLSchema-instance"),    \
+            ROW("xsd", "http://www.w3.org/2001/XMLSchema"), __VA_ARGS__ \
     }
+#define TABLE(...) TABLE_IN(WS_SOAP_11, "http://schemas.xmlsoap.org/soap/encoding/", __VA_ARGS__)
+#define TABLE_12(...) TABLE_IN(WS_SOAP_12, "http://www.w3.org/2003/05/soap-encoding", __VA_ARGS__)
 #define RPC(receiver)                                                             \
     {                                                                             \
         CA_DIALECT_11, TABLE(ROW("rpc", "uri:EAC-PKI-" receiver "-Protocol/1.1"), \
@@ -32,6 +35,7 @@ static const struct {
     [WS_11_DV] = RPC("DV"),
     [WS_11_TERMINAL] = RPC("TermContr"),
     [WS_11_IS] = RPC("IS"),
+    [WS_CERTDESC] = {CA_DIALECT_11, TABLE_12(ROW("desc", WS_CERTDESC_URI))},
     [WS_CSN] = {CA_DIALECT_CSN, TABLE(ROW("spoc", "http://namespaces.unmz.cz/csn369791"))},
     [WS_ICAO] = {CA_DIALECT_ICAO, TABLE(ROW("spoc", "http://namespaces.icao.int/lds2"))},
 };
@@ -66,6 +70,8 @@ void ws_speak(struct soap *context, ws_namespace space)
     if (!context)
         return;
     soap_set_namespaces(context, spaces[space].table);
+    if (space == WS_CERTDESC)
+        soap_set_version(context, 2);
     if (spaces[space].dialect == CA_DIALECT_11) {
         soap_clr_mode(context, SOAP_XML_STRICT);
         soap_set_imode(context, SOAP_XML_IGNORENS);

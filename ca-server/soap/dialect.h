@@ -12,6 +12,7 @@ typedef enum {
     WS_11_DV,
     WS_11_TERMINAL,
     WS_11_IS,
+    WS_CERTDESC, /* goes with 1.1, in SOAP 1.2 */
     WS_CSN,
     WS_ICAO,
     WS_NAMESPACES,

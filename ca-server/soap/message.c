@@ -66,11 +66,27 @@ cvc_result ws_write_end(struct soap *context, bool written)
     return CVC_FAIL(CVC_E_INTERNAL, "cannot write a SOAP message: gSOAP error %d", context->error);
 }
 
+static cvc_result write_fault(struct soap *context, const char *code_11, const char *code_12,
+                              const char *reason, cvc_buf *out)
+{
+    struct SOAP_ENV__Code code = {
+        .SOAP_ENV__Value = soap_strdup(context, context->version == 2 ? code_12 : code_11)};
+    struct SOAP_ENV__Reason text = {soap_strdup(context, reason)};
+    const struct SOAP_ENV__Fault fault_11 = {.faultcode = code.SOAP_ENV__Value,
+                                             .faultstring = text.SOAP_ENV__Text};
+    const struct SOAP_ENV__Fault fault_12 = {.SOAP_ENV__Code = &code, .SOAP_ENV__Reason = &text};
+    const struct SOAP_ENV__Fault *fault = context->version == 2 ? &fault_12 : &fault_11;
+    return WS_WRITE(context, "SOAP-ENV:Fault", SOAP_ENV__Fault, fault, out);
+}
+
 cvc_result ws_write_fault(struct soap *context, const char *reason, cvc_buf *out)
 {
-    const struct SOAP_ENV__Fault fault = {.faultcode = soap_strdup(context, "SOAP-ENV:Client"),
-                                          .faultstring = soap_strdup(context, reason)};
-    return WS_WRITE(context, "SOAP-ENV:Fault", SOAP_ENV__Fault, &fault, out);
+    return write_fault(context, "SOAP-ENV:Client", "SOAP-ENV:Sender", reason, out);
+}
+
+cvc_result ws_write_own_fault(struct soap *context, const char *reason, cvc_buf *out)
+{
+    return write_fault(context, "SOAP-ENV:Server", "SOAP-ENV:Receiver", reason, out);
 }
 
 cvc_result ws_decode(struct soap *context, const char *name, const char *text, cvc_bytes *bytes)

@@ -29,8 +29,9 @@ CVC_CHECKED cvc_result ws_read_end(struct soap *context, bool read);
 bool ws_write_begin(struct soap *context, cvc_buf *out);
 CVC_CHECKED cvc_result ws_write_end(struct soap *context, bool written);
 
-/* Appends an envelope with a fault that blames the client. */
+/* Appends an envelope with a fault that blames the client, or ourselves. */
 CVC_CHECKED cvc_result ws_write_fault(struct soap *context, const char *reason, cvc_buf *out);
+CVC_CHECKED cvc_result ws_write_own_fault(struct soap *context, const char *reason, cvc_buf *out);
 
 /* Decodes the text of the base64 element `name`, which may be NULL, into the context. */
 CVC_CHECKED cvc_result ws_decode(struct soap *context, const char *name, const char *text,

@@ -7,13 +7,11 @@
 
 #include "support/text.h"
 
-#define SOAP_11 "http://schemas.xmlsoap.org/soap/envelope/"
-
 typedef struct {
     XML_Parser parser;
     ws_screened *screened;
     int depth;
-    bool in_body;
+    bool soap_12, in_body;
     const char *fault;
 } pass;
 
@@ -39,15 +37,20 @@ static void on_start(void *argument, const char *name, const char **attributes)
     pass *p = argument;
     char *element = p->screened->element;
     p->depth++;
+    if (p->depth == 1)
+        p->soap_12 = strcmp(name, WS_SOAP_12 " Envelope") == 0;
     if (p->depth == 2)
-        p->in_body = strcmp(name, SOAP_11 " Body") == 0;
+        p->in_body = strcmp(name, p->soap_12 ? WS_SOAP_12 " Body" : WS_SOAP_11 " Body") == 0;
+    const bool certdesc = strncmp(name, WS_CERTDESC_URI " ", strlen(WS_CERTDESC_URI " ")) == 0;
 
     if (p->depth > WS_MAX_DEPTH)
         refuse(p, "its elements are nested too deeply");
-    else if (p->depth == 1 && strcmp(name, SOAP_11 " Envelope") != 0)
+    else if (p->depth == 1 && !p->soap_12 && strcmp(name, WS_SOAP_11 " Envelope") != 0)
         refuse(p, "it is not a SOAP 1.1 envelope");
     else if (p->depth == 3 && p->in_body && element[0])
         refuse(p, "its SOAP body has more than one element");
+    else if (p->depth == 3 && p->in_body && certdesc != p->soap_12)
+        refuse(p, certdesc ? "it is not a SOAP 1.2 envelope" : "it is not a SOAP 1.1 envelope");
     else if (p->depth == 3 && p->in_body)
         snprintf(element, sizeof p->screened->element, "%s", name);
 }
@@ -67,8 +70,8 @@ cvc_result ws_screen(cvc_bytes message, ws_screened *screened)
 {
     if (cvc_text_decode(message, &screened->text) != CVC_OK)
         return CVC_FAIL(CVC_E_SYNTAX, "%s", cvc_reason());
-    pass p = {XML_ParserCreateNS(cvc_text_is_utf16(message) ? "UTF-8" : NULL, ' '), screened, 0,
-              false, NULL};
+    pass p = {.parser = XML_ParserCreateNS(cvc_text_is_utf16(message) ? "UTF-8" : NULL, ' '),
+              .screened = screened};
     if (!p.parser)
         return CVC_OUT_OF_MEMORY();
     XML_SetUserData(p.parser, &p);
