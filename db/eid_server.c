@@ -67,7 +67,8 @@ cvc_result db_tls_renewal_find(db *connection, int64_t holder_id, const char *me
 static void read_arrival(db_row *row, void *record)
 {
     db_arrival *arrival = record;
-    arrival->known = true;
+    arrival->id = db_next_int(row);
+    arrival->is_terminal = db_next_bool(row);
     arrival->is_cvca = db_next_bool(row);
     arrival->holder = db_next_text(row);
     arrival->issuer = db_next_text(row);
@@ -79,7 +80,8 @@ cvc_result db_arrival_find(db *connection, const char *authority, cvc_bytes fing
 {
     *arrival = (db_arrival){0};
     const db_query query =
-        DB_QUERY("SELECT a.kind = 'cvca', h.name, i.name, i.id FROM authority a"
+        DB_QUERY("SELECT a.id, a.kind = 'terminal', a.kind = 'cvca', h.name, i.name, i.id"
+                 " FROM authority a"
                  " LEFT JOIN tls_binding b ON b.fingerprint = $2 AND b.replaces IS NOT NULL"
                  " LEFT JOIN holder h ON h.id = b.holder_id"
                  " LEFT JOIN authority i ON i.id = h.issuer_id WHERE a.name = $1",

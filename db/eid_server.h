@@ -31,7 +31,8 @@ CVC_CHECKED cvc_result db_tls_renewal_find(db *connection, int64_t holder_id,
                                            const char *message_id, db_tls_renewal *renewal);
 
 typedef struct {
-    bool known, is_cvca; /* the authority */
+    int64_t id; /* of the authority; 0 if there is none */
+    bool is_cvca, is_terminal;
 
     /* The holder for which the client's certificate is in use for the first time, or NULL. */
     const char *holder, *issuer;

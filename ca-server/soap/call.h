@@ -76,6 +76,13 @@ CVC_CHECKED cvc_result ws_spoc_get_certificates(ws_call *call);
 CVC_CHECKED cvc_result ws_spoc_send_certificates(ws_call *call);
 CVC_CHECKED cvc_result ws_spoc_general_message(ws_call *call);
 
+CVC_CHECKED cvc_result ws_get_description_14(ws_call *call);
+CVC_CHECKED cvc_result ws_send_request_signer_14(ws_call *call);
+CVC_CHECKED cvc_result ws_send_server_certificate_14(ws_call *call);
+CVC_CHECKED cvc_result ws_request_tls_14(ws_call *call);
+CVC_CHECKED cvc_result ws_get_tls_14(ws_call *call);
+CVC_CHECKED cvc_result ws_get_description_certdesc(ws_call *call);
+
 CVC_CHECKED cvc_result ws_get_sector_key_14(ws_call *call);
 CVC_CHECKED cvc_result ws_get_list_14(ws_call *call);
 

@@ -10,6 +10,7 @@
     SIGNATURES, "failure_expired", "failure_domain_parameters", "failure_request_not_accepted"
 #define ABROAD \
     "failure_foreignCAR_unknown", "failure_not_forwarded", "failure_request_not_accepted_foreign"
+#define CONTAINER SIGNATURES, SYNTAX, OTHER, "failure_expired", "failure_eContentType"
 #define NOT_AT_ONCE "failure_synchronous_processing_not_possible"
 #define SYNTAX "failure_syntax"
 #define OTHER "failure_other_error"
@@ -29,6 +30,14 @@ static const char *const *const lists[] = {
     [WS_RECEIPT_14] = CODES("ok_received_correctly", SYNTAX, OTHER, "failure_messageID_unknown"),
     [WS_GET_SECTOR_KEY_14] = CODES("ok_PK_available", SYNTAX, OTHER, "failure_sectorID_unknown"),
     [WS_GET_LIST_14] = CODES("ok_list_available", SYNTAX, OTHER, "failure_sectorID_unknown"),
+    [WS_GET_DESCRIPTION_14] =
+        CODES("ok_received_correctly", SYNTAX, OTHER, "failure_incorrect_request"),
+    [WS_SEND_SIGNER_14] = CODES("ok_received_correctly", CONTAINER),
+    [WS_SEND_SERVER_CERTIFICATE_14] =
+        CODES("ok_entanglement_successful", CONTAINER, "failure_entanglement_error"),
+    [WS_REQUEST_TLS_14] = CODES("ok_received_correctly", CONTAINER, "failure_incorrect_request",
+                                "failure_request_not_accepted"),
+    [WS_GET_TLS_14] = CODES("ok_cert_available", SYNTAX, OTHER, "failure_messageID_unknown"),
     [WS_REQUEST_CERTIFICATE_11] = CODES("ok_cert_available", REFUSALS, NOT_AT_ONCE, SYNTAX),
     [WS_REQUEST_FOREIGN_11] = CODES("ok_cert_available", REFUSALS, ABROAD, NOT_AT_ONCE, SYNTAX),
     [WS_GET_CERTIFICATES_11] = CODES("ok_cert_available", SYNTAX),
@@ -55,6 +64,8 @@ static const struct {
     {CVC_E_SECTOR_UNKNOWN, CODES("failure_sectorID_unknown")},
     {CVC_E_NOT_FOUND,
      CODES("failure_cert_not_available", "failure_messageID_unknown", "failure_CHR_unknown")},
+    {CVC_E_CONTENT_TYPE, CODES("failure_eContentType")},
+    {CVC_E_ENTANGLEMENT, CODES("failure_entanglement_error")},
     {CVC_E_INNER_SIGNATURE, CODES("failure_inner_signature")},
     {CVC_E_OUTER_SIGNATURE, CODES("failure_outer_signature")},
     {CVC_E_DOMAIN_PARAMETERS, CODES("failure_domain_parameters", "failure_request_not_accepted")},

@@ -7,6 +7,7 @@
 
 #include "core/client.h"
 #include "core/spoc.h"
+#include "core/tls_renewal.h"
 #include "schema/schema.h"
 #include "soap/call.h"
 #include "support/text.h"
@@ -20,6 +21,12 @@ static const struct route {
     {"ta", CA_DIALECT_14, "requestCertificateRequest", ws_request_certificate_14},
     {"ta", CA_DIALECT_14, "getCertificatesRequest", ws_get_certificates_14},
     {"ta", CA_DIALECT_14, "sendCertificatesRequest", ws_send_certificates_14},
+    {"ta", CA_DIALECT_14, "getCertificateDescriptionRequest", ws_get_description_14},
+    {"ta", CA_DIALECT_14, "sendRSCCertRequest", ws_send_request_signer_14},
+    {"ta", CA_DIALECT_14, "sendeIDServerCertsRequest", ws_send_server_certificate_14},
+    {"ta", CA_DIALECT_14, "requestPKICommunicationCertRequest", ws_request_tls_14},
+    {"ta", CA_DIALECT_14, "getPKICommunicationCertRequest", ws_get_tls_14},
+    {"ta", CA_DIALECT_11, "GetCertificateDescriptionRequest", ws_get_description_certdesc},
     {"ri", CA_DIALECT_14, "getSectorPublicKeyRequest", ws_get_sector_key_14},
     {"ri", CA_DIALECT_14, "getBlockListRequest", ws_get_list_14},
     {"ta", CA_DIALECT_11, "RequestCertificate", ws_request_certificate_11},
@@ -45,6 +52,7 @@ static const struct route *find_route(const char *service, ws_namespace space, c
     for (const struct route *route = routes; route < routes + CVC_COUNT(routes); route++) {
         if ((service[0] ? strcmp(route->service, service) == 0 : !spoc) &&
             route->dialect == (spoc ? CA_DIALECT_CSN : spoken) &&
+            (space == WS_CERTDESC) == (route->serve == ws_get_description_certdesc) &&
             strcmp(route->element, strchr(element, ' ') + 1) == 0)
             return route;
     }
@@ -63,7 +71,7 @@ static void replace(cvc_buf *text, const char *old, const char *with)
 }
 
 /* False if the query asks for none of them. */
-static bool describe(const ws_call *call, bool spoc, const db_authority *at)
+static bool describe(const ws_call *call, bool spoc, const db_arrival *at)
 {
     static const struct {
         const char *query, *file;
@@ -73,6 +81,7 @@ static bool describe(const ws_call *call, bool spoc, const db_authority *at)
         {"wsdl=1.1", "tr03129-1.1.wsdl", WS_11_DV, WS_11_DV, WS_11_CVCA, WS_11_TERMINAL},
         {"wsdl", "spoc.wsdl", WS_CSN, WS_CSN, WS_CSN, WS_CSN},
         {"wsdl=icao", "spoc.wsdl", WS_CSN, WS_ICAO, WS_ICAO, WS_ICAO},
+        {"wsdl=certdesc", "certdesc.wsdl", WS_CERTDESC, WS_CERTDESC, WS_CERTDESC, WS_CERTDESC},
     };
     size_t i = 0;
     while (i < CVC_COUNT(files) && (strcasecmp(call->request->query, files[i].query) != 0 ||
@@ -141,7 +150,7 @@ static void call_free(ws_call *call)
     __attribute__((cleanup(call_free))) \
     ws_call name = {.context = ws_context_new(), .request = request, .response = response}
 
-static void answer(ws_call *call, const char *service, const db_authority *at)
+static void answer(ws_call *call, const char *service, const db_arrival *at)
 {
     const http_request *request = call->request;
     http_response *response = call->response;
@@ -176,12 +185,12 @@ void ws_handle(void *installation, const http_request *request, http_response *r
     }
     CVC_BUF(authority);
     WS_CALL(call);
-    db_authority row = {0};
+    db_arrival row = {0};
     cvc_buf_printf(&authority, "%.*s", (int)(slash ? (size_t)(slash - name) : strlen(name)), name);
     call.authority = cvc_buf_text(&authority);
     cvc_result opened = open_session(installation, &call);
     if (opened == CVC_OK && cvc_utf8_valid(cvc_buf_bytes(&authority)))
-        opened = db_authority_find(call.session.db, call.authority, &row);
+        opened = ca_client_arrives(&call.session, call.authority, &row);
     call.obstacle = ca_failure_save(opened);
     cvc_buf_printf(&response->note, "%s", call.session.caller.name);
     if (opened == CVC_OK && !row.id)
@@ -203,7 +212,7 @@ void ws_handle_spoc(void *installation, const http_request *request, http_respon
         ca_failure_save(opened == CVC_OK ? ca_spoc_authenticate(&call.session) : opened);
     cvc_buf_printf(&response->note, "%s", call.session.caller.name);
     if (call.obstacle.outcome != CVC_E_NOT_AUTHORIZED) {
-        answer(&call, "spoc", &(db_authority){0});
+        answer(&call, "spoc", &(db_arrival){0});
         return;
     }
     cvc_buf_printf(&response->note, " %s", call.obstacle.reason);

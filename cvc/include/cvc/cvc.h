@@ -8,6 +8,7 @@
 #include <cvc/blocklist.h>
 #include <cvc/chain.h>
 #include <cvc/chip.h>
+#include <cvc/container.h>
 #include <cvc/extension.h>
 #include <cvc/group.h>
 #include <cvc/input.h>

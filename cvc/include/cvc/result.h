@@ -61,7 +61,9 @@ typedef enum {
     X(CVC_E_SECTOR_UNKNOWN, "sector_unknown", POLICY)         \
     X(CVC_E_NOT_READY, "not_ready", POLICY)                   \
     X(CVC_E_STALE, "stale", POLICY)                           \
-    X(CVC_E_ATTENTION, "attention", POLICY)
+    X(CVC_E_ATTENTION, "attention", POLICY)                   \
+    X(CVC_E_CONTENT_TYPE, "content_type", INPUT)              \
+    X(CVC_E_ENTANGLEMENT, "entanglement", POLICY)
 
 #define CVC_OUTCOME_CONSTANT(constant, name, kind) constant,
 typedef enum {
