@@ -36,7 +36,8 @@ typedef enum {
     CLI_NEEDS_NOTHING,
     CLI_NEEDS_CONFIG,
     CLI_NEEDS_ANY_SCHEMA, /* a session, whatever the schema version */
-    CLI_NEEDS_SESSION,
+    CLI_NEEDS_SERVICE,    /* a session, under any account */
+    CLI_NEEDS_SESSION,    /* an operator's */
 } cli_needs;
 
 typedef struct {

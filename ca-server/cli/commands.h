@@ -29,6 +29,8 @@
     X(list_signer_show) X(list_signer_renew) X(list_signer_request) X(list_signer_install) \
     X(terminal_create) X(terminal_connect) X(terminal_renew) X(terminal_install) \
     X(terminal_drop_request) X(reader_add) X(reader_list) X(reader_remove) \
+    X(operator_add) X(operator_update) X(operator_remove) X(operator_list) X(operator_credentials) \
+    X(two_person_on) X(two_person_off) X(proposal_list) X(proposal_approve) X(proposal_reject) \
     X(audit_list) X(version)
 /* clang-format on */
 

@@ -143,7 +143,7 @@ const cli_command cli_status_command = {
     "status",
     "",
     "Show which authorities are valid, and what needs attention",
-    CLI_NEEDS_SESSION,
+    CLI_NEEDS_SERVICE,
     status,
     CLI_OPTIONS(
         {"--check", NULL, 0, "Show only what needs attention, and exit with 1 if anything does"}),

@@ -3,6 +3,8 @@
 
 #include "cli/commands.h"
 #include "cli/files.h"
+#include "core/access.h"
+#include "core/act.h"
 #include "core/install.h"
 #include "support/file.h"
 
@@ -52,8 +54,12 @@ static cvc_result run(cli *c, int argc, char **argv)
         CVC_TRY(ca_open(&c->settings, &cli_hooks, &c->installation));
         CVC_TRY(ca_session_open(c->installation, &caller, &c->session));
     }
-    if (needs == CLI_NEEDS_SESSION)
+    if (needs >= CLI_NEEDS_SERVICE)
         CVC_TRY(db_schema_check(c->session.db));
+    const cvc_result known =
+        needs == CLI_NEEDS_SESSION ? ca_access_by_account(&c->session) : CVC_OK;
+    if (known != CVC_OK)
+        return ca_refuse(&c->session, "operator.login", "", known);
     return c->command->run(c);
 }
 

@@ -58,6 +58,7 @@ static cvc_result run(cli *c)
 {
     ca_failure first = {CVC_OK, ""};
     int count = 0;
+    c->session.caller = ca_caller_system();
     CVC_TRY(db_job_wake_all(c->session.db));
     for (bool ran = true; ran; count += ran) {
         const cvc_result result = ca_job_run_next(&c->session, false, 0, &ran);
@@ -73,4 +74,4 @@ static cvc_result run(cli *c)
 
 const cli_command cli_jobs_run_command = {
     "jobs run",        "",  "Do now what `serve` does in the background: renew, fetch and deliver",
-    CLI_NEEDS_SESSION, run, NULL};
+    CLI_NEEDS_SERVICE, run, NULL};

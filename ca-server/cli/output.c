@@ -29,6 +29,14 @@ json_t *cli_json_text(const char *text)
     return cli_json_bytes(cvc_bytes_of_text(text));
 }
 
+json_t *cli_json_lines(const char *text)
+{
+    json_t *lines = json_array();
+    for (cvc_bytes rest = cvc_bytes_of_text(text), line; cvc_text_next_line(&rest, &line);)
+        json_array_append_new(lines, cli_json_bytes(line));
+    return lines;
+}
+
 json_t *cli_json_hex(cvc_bytes bytes)
 {
     CVC_BUF(hex);

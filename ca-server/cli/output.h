@@ -12,6 +12,7 @@
 /* JSON values. NULL, an empty reference and the date 0 become null. */
 json_t *cli_json_text(const char *text);
 json_t *cli_json_bytes(cvc_bytes text);
+json_t *cli_json_lines(const char *text); /* an array */
 json_t *cli_json_hex(cvc_bytes bytes);
 json_t *cli_json_ref(const cvc_ref *ref);
 json_t *cli_json_date(cvc_date date);

@@ -88,13 +88,11 @@ static cvc_result list(cli *c)
     for (const db_document_reader *r = readers.items; r < readers.items + readers.count; r++) {
         ca_tls_summary client;
         CVC_TRY(ca_tls_summarise(r->certificate, &client));
-        json_t *cvcas = json_array();
-        for (cvc_bytes rest = cvc_bytes_of_text(r->cvcas), line; cvc_text_next_line(&rest, &line);)
-            json_array_append_new(cvcas, cli_json_bytes(line));
-        json_array_append_new(rows, json_pack("{s:s, s:s, s:o, s:o, s:s}", "terminal", r->terminal,
-                                              "name", r->name, "only_cvcas", cvcas, "expiry",
-                                              cli_json_date(cvc_date_from_time(client.until)),
-                                              "fingerprint", client.fingerprint.text));
+        json_array_append_new(rows,
+                              json_pack("{s:s, s:s, s:o, s:o, s:s}", "terminal", r->terminal,
+                                        "name", r->name, "only_cvcas", cli_json_lines(r->cvcas),
+                                        "expiry", cli_json_date(cvc_date_from_time(client.until)),
+                                        "fingerprint", client.fingerprint.text));
     }
     cli_print_table(c, rows, "terminal name only_cvcas expiry fingerprint", "There is no reader.");
     return CVC_OK;

@@ -30,4 +30,4 @@ static cvc_result serve(cli *c)
 
 const cli_command cli_serve_command = {
     "serve",           "",    "Answer TR-03129 requests over mutual TLS, until SIGTERM",
-    CLI_NEEDS_SESSION, serve, NULL};
+    CLI_NEEDS_SERVICE, serve, NULL};

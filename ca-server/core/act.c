@@ -2,13 +2,22 @@
 
 #include <stdio.h>
 
+#include "core/access.h"
 #include "support/text.h"
 
 cvc_result ca_act_begin(ca_act *act, ca_session *session, const char *action, const char *authority,
                         const char *subject)
 {
-    *act = (ca_act){session, session->db, action, authority, subject, {0}};
-    return db_begin(session->db);
+    *act = (ca_act){session, session->db, action, authority ? authority : "", subject, {0}};
+    CVC_TRY(db_begin(session->db));
+    const cvc_result allowed = ca_access_check(&session->caller, action, authority);
+    return allowed == CVC_OK ? allowed : ca_act_end(act, allowed);
+}
+
+cvc_result ca_act_at(ca_act *act, const char *authority)
+{
+    act->authority = authority;
+    return ca_access_check(&act->session->caller, act->action, authority);
 }
 
 static size_t add_clause(ca_act *act, const char *format, va_list arguments) CVC_PRINTF(2, 0);

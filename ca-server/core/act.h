@@ -20,8 +20,12 @@ typedef struct {
     cvc_buf detail;
 } ca_act;
 
+/* Refuses, on the record, an operator who may not do this. The authority is "" for the whole
+ * installation, or NULL if ca_act_at() names it before anything is changed. */
 CVC_CHECKED cvc_result ca_act_begin(ca_act *act, ca_session *session, const char *action,
                                     const char *authority, const char *subject);
+
+CVC_CHECKED cvc_result ca_act_at(ca_act *act, const char *authority);
 
 /* Adds a clause to the event's detail. */
 void ca_act_note(ca_act *act, const char *format, ...) CVC_PRINTF(2, 3);

@@ -49,8 +49,10 @@ static cvc_result register_newcomer(ca_act *act, ca_admission *a, const db_state
                                     const char *name)
 {
 
-    const ca_holder_change terms = {
-        .role = cvc_role_name(CVC_ROLE_DV_FOREIGN), .rights = state->rights, .days = state->days};
+    const ca_holder_change terms = {.role = cvc_role_name(CVC_ROLE_DV_FOREIGN),
+                                    .rights = state->rights,
+                                    .days = state->days,
+                                    .on_terms_of_state = true};
     a->newcomer = true;
     a->newcomer_waits = !state->automatic;
     CVC_TRY(ca_holder_register(act, &(ca_holder_name){a->issuer->row.name, name}, &terms));

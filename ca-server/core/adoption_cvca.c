@@ -2,6 +2,7 @@
 #include "core/adoption.h"
 
 #include "core/import.h"
+#include "core/proposal.h"
 #include "core/trust.h"
 
 static const cvc_cert *find_link(const cvc_certs *certs, const cvc_ref *from, const cvc_ref *to)
@@ -111,6 +112,10 @@ static cvc_result record(ca_act *act, const ca_adoption_order *order, ca_lineage
     CVC_TRY(read_history(act, &stored, &history, lineage));
     CVC_TRY(check_all_stored(order->certs, history, stored.count));
     CVC_TRY(ca_lineage_settle(order, lineage));
+    const cvc_cert *newest = &lineage->certs[lineage->count - 1];
+    CVC_TRY(ca_need_second(act, "adopt %s, whose SHA-256 is %s, under the policy %s",
+                           newest->body.chr.text, ca_proposal_digest(newest->encoded).text,
+                           lineage->policy->name));
     CVC_TRY(ca_lineage_save(act, order, lineage));
 
     db_certificate row = {

@@ -31,7 +31,7 @@ struct ca_background {
 
 static cvc_result step(const worker *w, bool *ran)
 {
-    const ca_caller caller = {.is_operator = true, .name = "server"};
+    const ca_caller caller = ca_caller_system();
     CA_SESSION(session);
     CVC_TRY(ca_session_open(w->background->installation, &caller, &session));
     if (w == w->background->workers)

@@ -124,6 +124,11 @@ ca_caller ca_caller_operator(void)
     return caller;
 }
 
+ca_caller ca_caller_system(void)
+{
+    return (ca_caller){.is_operator = true, .is_system = true, .name = "server"};
+}
+
 cvc_result ca_caller_client(cvc_bytes tls_certificate, ca_caller *caller)
 {
     *caller = (ca_caller){.certificate = tls_certificate};
@@ -167,7 +172,10 @@ void ca_warn(const ca_session *session, const char *format, ...)
     va_start(arguments, format);
     cvc_buf_vprintf(&message, format, arguments);
     va_end(arguments);
-    session->ca->hooks->warn(cvc_buf_text(&message));
+    if (session->warnings)
+        cvc_buf_printf(session->warnings, "%s\n", cvc_buf_text(&message));
+    else
+        session->ca->hooks->warn(cvc_buf_text(&message));
 }
 
 cvc_result ca_keep(ca_session *session, const cvc_buf *buf, cvc_bytes *copy)

@@ -30,15 +30,27 @@ CVC_CHECKED cvc_result ca_token(ca *installation, hsm_token **token);
 CVC_CHECKED cvc_result ca_read_pin(const char *file, const char *label, const ca_hooks *hooks,
                                    cvc_buf *pin);
 
+typedef enum {
+    CA_ROLE_ADMINISTRATOR,
+    CA_ROLE_OFFICER,
+    CA_ROLE_AUDITOR,
+} ca_role;
+
 typedef struct {
     bool is_operator;
-    cvc_bytes certificate;  /* a TLS client's; borrowed */
-    cvc_digest fingerprint; /* of that */
-    int64_t state_id;       /* once it has proved to be that state's SPOC */
-    char name[96];          /* in the audit trail */
+    bool is_system; /* the background work, which has an administrator's rights and needs no second
+                     */
+    ca_role role;
+    int64_t operator_id;     /* 0 while operators have no names */
+    const char *authorities; /* that it is limited to, one a line; NULL for all */
+    cvc_bytes certificate;   /* a TLS client's; borrowed */
+    cvc_digest fingerprint;  /* of that */
+    int64_t state_id;        /* once it has proved to be that state's SPOC */
+    char name[96];           /* in the audit trail */
 } ca_caller;
 
 ca_caller ca_caller_operator(void);
+ca_caller ca_caller_system(void);
 CVC_CHECKED cvc_result ca_caller_client(cvc_bytes tls_certificate, ca_caller *caller);
 
 /* One caller's work, on one thread. Whatever the core returns is valid until the session closes. */
@@ -46,6 +58,10 @@ typedef struct {
     ca *ca;
     db *db;
     ca_caller caller;
+
+    /* For the console; both may be NULL. */
+    const char *form;  /* is kept with a proposal */
+    cvc_buf *warnings; /* takes them, one a line */
 } ca_session;
 
 #define CA_SESSION(name) __attribute__((cleanup(ca_session_close))) ca_session name = {0}

@@ -6,6 +6,7 @@
 #include "core/clock.h"
 #include "core/outbox.h"
 #include "core/plan.h"
+#include "core/proposal.h"
 
 /* A new key of a CVCA, on its way to a root and, if a key precedes it, a link. */
 typedef struct {
@@ -98,9 +99,32 @@ static cvc_result record_plans(ca_act *act, generation *g)
     return CVC_OK;
 }
 
+static cvc_result need_second(ca_act *act, const generation *g)
+{
+    CVC_BUF(rights);
+    CVC_BUF(size);
+    cvc_rights_format(&g->rights, &rights);
+    if (g->spec.algorithm->scheme == CVC_ECDSA)
+        cvc_buf_printf(&size, "on %s", g->spec.curve->name);
+    else
+        cvc_buf_printf(&size, "of %u bits", g->spec.bits);
+
+    /* The notes so far are the warnings, and the reason for an emergency. */
+    return ca_need_second(
+        act,
+        "make %s, %s %s: %s %s for %d days, type %s, policy %s, masks under tag %02X, rights "
+        "%s%s%s",
+        g->chr.text, g->seen && g->seen->key ? "with a link from" : "the first root of",
+        g->seen && g->seen->key ? g->seen->key->chr : g->authority.name, g->spec.algorithm->name,
+        cvc_buf_text(&size), g->days, g->authority.terminal_type, g->policy->name,
+        g->authority.mask_tag, cvc_buf_text(&rights), act->detail.len > 0 ? "; " : "",
+        cvc_buf_text(&act->detail));
+}
+
 static cvc_result certify(ca_act *act, generation *g)
 {
     CVC_TRY(policy_check_days(g->policy, CVC_ROLE_CVCA, g->days));
+    CVC_TRY(need_second(act, g));
     CVC_TRY(ca_key_generate(act, &g->spec, g->chr.text, &g->key));
     CVC_TRY(ca_key_discard_on_failure(act, g->key.token_id, record_plans(act, g)));
     CVC_TRY(ca_plan_sign(act, g->plans, g->plan_count));

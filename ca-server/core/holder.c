@@ -5,6 +5,7 @@
 #include <strings.h>
 
 #include "core/clock.h"
+#include "core/proposal.h"
 #include "core/tls.h"
 
 cvc_result ca_holder_find(ca_session *session, const ca_holder_name *name, db_holder *holder)
@@ -109,7 +110,7 @@ static cvc_result amend(ca_act *act, const ca_holder_name *name,
                         cvc_result (*step)(ca_act *, amendment *), amendment *a)
 {
     CVC_TRY(ca_holder_find(act->session, name, &a->holder));
-    act->authority = a->holder.issuer;
+    CVC_TRY(ca_act_at(act, a->holder.issuer));
     CVC_TRY(ca_authority_load(act->session, a->holder.issuer, &a->issuer));
     CVC_TRY(db_holder_lock(act->db, a->holder.issuer_id, name->name, &a->holder));
     if (a->reason)
@@ -207,6 +208,9 @@ cvc_result ca_holder_resume(ca_session *session, const ca_holder_name *name, con
 
 static cvc_result reopen(ca_act *act, amendment *a)
 {
+    if (a->issuer->row.is_cvca)
+        CVC_TRY(ca_need_second(act, "reopen the enrolment of the DV %s, initial %s", a->holder.name,
+                               a->change.initial ? a->change.initial : "approve"));
     a->holder.approved_in_advance = false;
     ca_act_note(act, "enrolment %d", ++a->holder.enrolment);
     return CVC_OK;

@@ -31,6 +31,7 @@ typedef struct {
     const char *const *sectors; /* names of the issuer's sectors, in place of `sector_keys` */
     size_t sector_count;
     int list_format;
+    bool on_terms_of_state;     /* which two operators have agreed already */
     const char *client;         /* sets that client's defaults too */
     ca_objects extensions;      /* templates */
     ca_objects request_signers; /* X.509 certificates */

@@ -181,7 +181,7 @@ cvc_result ca_queue_find(ca_session *session, int64_t id, db_request *request)
 static cvc_result find_open(ca_act *act, int64_t id, db_request *row)
 {
     CVC_TRY(ca_queue_find(act->session, id, row));
-    act->authority = row->authority;
+    CVC_TRY(ca_act_at(act, row->authority));
     act->subject = row->chr;
     ca_act_note(act, "request %" PRId64, id);
     return ca_request_is(row, "waiting") || ca_request_is(row, "forwarded")
@@ -217,7 +217,7 @@ cvc_result ca_queue_approve(ca_session *session, int64_t id, cvc_bytes fingerpri
 {
     ca_act act;
     db_request row = {0};
-    CVC_TRY(ca_act_begin(&act, session, "request.approve", "", ""));
+    CVC_TRY(ca_act_begin(&act, session, "request.approve", NULL, ""));
     CVC_TRY(ca_act_end(&act, check_approval(&act, id, fingerprint, &row)));
     *issued = (ca_issued){0};
     if (row.abroad_id)
@@ -236,6 +236,6 @@ static cvc_result reject(ca_act *act, int64_t id, const char *reason)
 cvc_result ca_queue_reject(ca_session *session, int64_t id, const char *reason)
 {
     ca_act act;
-    CVC_TRY(ca_act_begin(&act, session, "request.reject", "", ""));
+    CVC_TRY(ca_act_begin(&act, session, "request.reject", NULL, ""));
     return ca_act_end(&act, reject(&act, id, reason));
 }

@@ -1,11 +1,14 @@
 /* What a registration may contain. Whatever could not be signed later is refused here. */
 #include "core/holder.h"
 
+#include <string.h>
+
 #include <cvc/extension.h>
 #include <cvc/input.h>
 
 #include "config/policy.h"
 #include "core/client.h"
+#include "core/proposal.h"
 #include "core/sector.h"
 #include "core/signer.h"
 #include "core/tls.h"
@@ -208,11 +211,51 @@ static cvc_result set_clients(ca_act *act, const ca_holder_change *change, const
     return CVC_OK;
 }
 
+/* For a DV: more rights, longer, or a way to a certificate that its own key does not guard. */
+static cvc_result need_second(ca_act *act, const ca_authority *issuer,
+                              const ca_holder_change *change, const db_holder *was,
+                              const db_holder *is)
+{
+    bool wider = !was->id;
+    if (was->id) {
+        cvc_rights before;
+        cvc_rights after;
+        CVC_TRY(cvc_rights_parse(issuer->type, was->rights, NULL, &before));
+        CVC_TRY(cvc_rights_parse(issuer->type, is->rights, NULL, &after));
+        const cvc_rights added = cvc_rights_minus(&after, &before);
+        wider = !cvc_rights_empty(&added) || is->days > was->days ||
+                strcmp(is->role, was->role) != 0 || change->extensions.objects.len > 0 ||
+                change->request_signers.objects.len > 0 || change->countersigners.objects.len > 0;
+    }
+    if (!wider)
+        return CVC_OK;
+    CVC_BUF(words);
+    cvc_buf_printf(&words, "%s %s as %s for %d days, initial %s, rights %s",
+                   was->id ? "change" : "register", is->name, is->role, is->days,
+                   is->approved_in_advance ? "auto" : "approve", is->rights);
+    const struct {
+        const char *name;
+        cvc_bytes given;
+    } files[] = {{"TLS clients", change->bind},
+                 {"request signers", change->request_signers.objects},
+                 {"countersigners", change->countersigners.objects},
+                 {"extensions", change->extensions.objects}};
+    for (size_t i = 0; i < CVC_COUNT(files); i++) {
+        if (files[i].given.len > 0)
+            cvc_buf_printf(&words, ", %s with the SHA-256 %s", files[i].name,
+                           ca_proposal_digest(files[i].given).text);
+    }
+    return ca_need_second(act, "%s", cvc_buf_text(&words));
+}
+
 cvc_result ca_holder_apply(ca_act *act, const ca_authority *issuer, const ca_holder_change *change,
                            db_holder *holder)
 {
+    const db_holder was = *holder;
     CVC_TRY(ca_holder_set_terms(act, issuer, change, holder));
     CVC_TRY(set_extensions(act, issuer, change, holder));
+    if (issuer->row.is_cvca && !change->on_terms_of_state)
+        CVC_TRY(need_second(act, issuer, change, &was, holder));
     CVC_TRY(db_holder_save(act->db, holder));
     if (change->client || change->days || change->description.given || change->sector_keys.given)
         CVC_TRY(ca_client_check(act, issuer, holder));

@@ -5,6 +5,7 @@
 #include "core/array.h"
 #include "core/clock.h"
 #include "core/key.h"
+#include "core/proposal.h"
 #include "db/retirement.h"
 
 static const struct {
@@ -113,6 +114,8 @@ static cvc_result destroy(ca_act *act, const ca_key_life *seen)
             continue;
         if (!is_disposable(life))
             return refuse(life);
+        CVC_TRY(ca_need_second(act, "destroy the key %s under %s", life->key->chr,
+                               life->branch->row.cvca));
         ca_act_note(act, "its state was %s", ca_key_state_name(life->state));
         return life->key->destroyed ? ca_key_erase(act, life->key) : ca_key_destroy(act, life->key);
     }

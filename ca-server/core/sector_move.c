@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "core/key.h"
+#include "core/proposal.h"
 #include "support/text.h"
 #include "support/tlv.h"
 
@@ -102,7 +103,7 @@ static cvc_result export_sector(ca_act *act, cvc_bytes transport_key, cvc_bytes 
 {
     db_sector sector;
     CVC_TRY(ca_sector_find(act->session, act->subject, &sector));
-    act->authority = sector.dv;
+    CVC_TRY(ca_act_at(act, sector.dv));
     if (!sector.list_id)
         return CVC_FAIL(CVC_E_INVALID,
                         "%s has no private key; the other DV makes the same sector from its seed",
@@ -124,6 +125,8 @@ static cvc_result export_sector(ca_act *act, cvc_bytes transport_key, cvc_bytes 
         return CVC_FAIL(CVC_E_POLICY, "a transport key is RSA of at least 3072 bits");
     CVC_TRY(ca_list_load(act->session, NULL, sector.list_id, &list));
     CVC_TRY(check_same_cvca(&list, &p));
+    CVC_TRY(ca_need_second(act, "export the key of the sector %s for the transport key %s",
+                           sector.name, cvc_hex_format(fingerprint).text));
     CVC_TRY(db_commit(act->db));
 
     CA_SECTOR_SECRET(key);
@@ -145,7 +148,7 @@ cvc_result ca_sector_export(ca_session *session, const char *name, cvc_bytes tra
                             cvc_bytes fingerprint, cvc_buf *file)
 {
     ca_act act;
-    CVC_TRY(ca_act_begin(&act, session, "sector.export", "", name));
+    CVC_TRY(ca_act_begin(&act, session, "sector.export", NULL, name));
     return ca_act_end(&act, export_sector(&act, transport_key, fingerprint, file));
 }
 

@@ -7,6 +7,7 @@
 #include "core/clock.h"
 #include "core/holder.h"
 #include "core/outbox.h"
+#include "core/proposal.h"
 #include "core/spoc_tls.h"
 #include "core/trust.h"
 #include "support/text.h"
@@ -65,6 +66,11 @@ static cvc_result save(ca_act *act, const ca_state_order *order, bool is_new)
     state.country = country;
     state.cvca_id = cvca->row.id;
     CVC_TRY(set_terms(act, order, cvca, &state));
+    if (is_new || order->rights || order->days || order->initial || order->cvca)
+        CVC_TRY(ca_need_second(
+            act, "let %s vouch for its DVs at %s; new ones get %d days, initial %s, rights %s",
+            country, cvca->row.name, state.days, state.automatic ? "auto" : "approve",
+            state.rights ? state.rights : "by registration"));
     if (order->by_files) {
         state.peer_id = 0;
         ca_act_note(act, "by files");

@@ -138,14 +138,31 @@ static cvc_result certify_client(const config *settings, const char *holder, EVP
     return ca_x509_make(&order, authority.cert, authority.key, cert);
 }
 
+static cvc_result issue_client(const config *settings, const char *subject, cvc_buf *der,
+                               cvc_buf *certificate, cvc_buf *key)
+{
+    IDENTITY(authority);
+    IDENTITY(client);
+    CVC_TRY(load(settings->tls.ca_certificate, settings->tls.ca_key, &authority));
+    CVC_TRY(make(&authority, subject, "clientAuth", NULL, &client));
+    CVC_TRY(cvc_x509_write(client.cert, der));
+    return write_pem(&client, certificate, key);
+}
+
 cvc_result ca_tls_issue_client(const config *settings, const char *holder, cvc_buf *der,
                                cvc_buf *certificate, cvc_buf *key)
 {
-    IDENTITY(client);
-    client.key = EVP_EC_gen("P-256");
-    CVC_TRY(certify_client(settings, holder, client.key, &client.cert));
-    CVC_TRY(cvc_x509_write(client.cert, der));
-    return write_pem(&client, certificate, key);
+    CVC_BUF(subject);
+    ca_x509_subject_of(holder, "", &subject);
+    return issue_client(settings, cvc_buf_text(&subject), der, certificate, key);
+}
+
+cvc_result ca_tls_issue_operator(const config *settings, const char *name, cvc_buf *der,
+                                 cvc_buf *certificate, cvc_buf *key)
+{
+    CVC_BUF(subject);
+    cvc_buf_printf(&subject, "OU=cvpki operator,CN=%s", name);
+    return issue_client(settings, cvc_buf_text(&subject), der, certificate, key);
 }
 
 cvc_result ca_tls_certify_client(const config *settings, const char *holder, EVP_PKEY *key,

@@ -22,6 +22,9 @@ CVC_CHECKED cvc_result ca_tls_issue_client(const config *settings, const char *h
 CVC_CHECKED cvc_result ca_tls_certify_client(const config *settings, const char *holder,
                                              EVP_PKEY *key, cvc_buf *der);
 
+CVC_CHECKED cvc_result ca_tls_issue_operator(const config *settings, const char *name, cvc_buf *der,
+                                             cvc_buf *certificate, cvc_buf *key);
+
 typedef struct {
     cvc_hex_string fingerprint; /* SHA-256 */
     char subject[256];

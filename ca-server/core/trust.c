@@ -3,6 +3,7 @@
 #include <cvc/chain.h>
 
 #include "core/clock.h"
+#include "core/proposal.h"
 #include "core/renewal.h"
 #include "db/holder.h"
 #include "support/text.h"
@@ -166,6 +167,8 @@ static cvc_result start_chain(ca_act *act, const cvc_cert *anchor, const char **
     CVC_TRY(db_authority_find(act->db, *cvca, &local));
     if (local.id)
         return CVC_FAIL(CVC_E_EXISTS, "%s is the name of an authority of this installation", *cvca);
+    CVC_TRY(ca_need_second(act, "trust %s, whose SHA-256 is %s", body->chr.text,
+                           ca_proposal_digest(anchor->encoded).text));
     ca_act_note(act, "fingerprint confirmed");
     return store(act, *cvca, anchor);
 }

@@ -21,7 +21,7 @@ typedef struct {
     http_listener *listener;
     struct evhttp_request *wire;
     char peer[64];
-    cvc_buf path, query, origin, body, certificate;
+    cvc_buf path, query, origin, body, certificate, content_type, from_origin;
     bool post, cbc;
     http_response response;
 } exchange;
@@ -62,6 +62,12 @@ static void reply(exchange *x)
     struct evkeyvalq *headers = evhttp_request_get_output_headers(x->wire);
     evhttp_add_header(headers, "Content-Type", response->content_type);
     evhttp_add_header(headers, "X-Content-Type-Options", "nosniff");
+    char *rest = (char *)response->headers.data;
+    for (char *value; rest && (value = strsep(&rest, "\n"));) {
+        const char *name = strsep(&value, ":");
+        if (value)
+            evhttp_add_header(headers, name, value + 1);
+    }
     if (listener->stopping && evhttp_request_get_connection(x->wire)) {
         evhttp_add_header(headers, "Connection", "close");
         evhttp_request_set_on_complete_cb(x->wire, count_sent, listener);
@@ -76,8 +82,9 @@ static void reply(exchange *x)
     }
     cvc_spool_close(&response->download);
 
-    cvc_buf *buffers[] = {&x->path,        &x->query,       &x->origin,     &x->body,
-                          &x->certificate, &response->body, &response->note};
+    cvc_buf *buffers[] = {&x->path,         &x->query,       &x->origin,      &x->body,
+                          &x->certificate,  &response->body, &response->note, &response->headers,
+                          &x->content_type, &x->from_origin};
     for (size_t i = 0; i < CVC_COUNT(buffers); i++)
         cvc_buf_free(buffers[i]);
     free(x);
@@ -91,6 +98,8 @@ static void run(http_task *task)
                                   cvc_buf_text(&x->query),
                                   cvc_buf_text(&x->origin),
                                   cvc_buf_bytes(&x->body),
+                                  cvc_buf_text(&x->content_type),
+                                  cvc_buf_text(&x->from_origin),
                                   cvc_buf_bytes(&x->certificate),
                                   x->cbc};
     x->port->site->handle(x->listener->service->context, &request, &x->response);
@@ -126,7 +135,11 @@ static cvc_result copy_request(exchange *x)
     cvc_buf_printf(&x->path, "%s", path && strlen(path) == len ? path : "");
     free(path);
     cvc_buf_append(&x->query, cvc_bytes_of_text(evhttp_uri_get_query(uri)));
-    const char *host = evhttp_find_header(evhttp_request_get_input_headers(x->wire), "Host");
+    const struct evkeyvalq *headers = evhttp_request_get_input_headers(x->wire);
+    cvc_buf_append(&x->content_type,
+                   cvc_bytes_of_text(evhttp_find_header(headers, "Content-Type")));
+    cvc_buf_append(&x->from_origin, cvc_bytes_of_text(evhttp_find_header(headers, "Origin")));
+    const char *host = evhttp_find_header(headers, "Host");
     cvc_buf_printf(&x->origin, "https://%s", is_host(host) ? host : x->port->authority);
 
     struct evbuffer *input = evhttp_request_get_input_buffer(x->wire);

@@ -7,6 +7,7 @@
 
 enum {
     HTTP_STATUS_OK = 200,
+    HTTP_STATUS_BAD_REQUEST = 400,
     HTTP_STATUS_UNAUTHORIZED = 401,
     HTTP_STATUS_FORBIDDEN = 403,
     HTTP_STATUS_NOT_FOUND = 404,
@@ -21,6 +22,8 @@ typedef struct {
     const char *query;
     const char *origin; /* "https://" and the host, as the client named it */
     cvc_bytes body;
+    const char *content_type; /* "" if absent, as is the next */
+    const char *from_origin;  /* the Origin header */
 
     /* DER. The client has proved that it holds the key, and the certificate is within its dates.
      * Nothing else about it has been checked. */
@@ -31,6 +34,7 @@ typedef struct {
 typedef struct {
     int status;
     const char *content_type;
+    cvc_buf headers; /* further ones, as lines of "Name: value" */
     cvc_buf body;
     cvc_spool download; /* if it is opened, it is sent in place of the body */
     cvc_buf note;       /* for the log */
@@ -50,7 +54,7 @@ typedef struct {
     void (*handle)(void *context, const http_request *request, http_response *response);
 } http_site;
 
-#define HTTP_MAX_SITES 3
+#define HTTP_MAX_SITES 4
 
 typedef struct {
     http_site sites[HTTP_MAX_SITES]; /* one with the port 0 is left out */
