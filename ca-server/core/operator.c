@@ -6,6 +6,8 @@
 #include <openssl/pem.h>
 #include <openssl/pkcs12.h>
 
+#include <cvc/cert.h>
+
 #include "core/access.h"
 #include "core/proposal.h"
 #include "core/tls.h"
