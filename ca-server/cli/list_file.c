@@ -129,7 +129,8 @@ static cvc_result describe_signature(cli_report *report, const cvc_list *list,
     cli_field(report, "digest_algorithm", NULL, json_string(cvc_hash_name(list->hash)));
     cli_field(report, "signer", "Signer", cli_json_bytes(cvc_buf_bytes(&subject)));
     cli_field(report, "signed_on", "Signed on",
-              cli_json_date(cvc_date_from_time(list->signing_time)));
+              list->signing_time ? cli_json_date(cvc_date_from_time(list->signing_time))
+                                 : json_null());
     cli_field(report, "signature_verifies", NULL,
               signer.len > 0 ? json_boolean(verdict.outcome != CVC_E_SIGNATURE) : json_null());
     if (verdict.outcome != CVC_OK)
@@ -159,4 +160,16 @@ cvc_result cli_describe_list(cli_report *report, cvc_source source, const cli_li
     cli_field(report, "sectors", NULL, json_incref(sectors));
     cli_field(report, "total_entries", NULL, json_integer(t.total));
     return describe_signature(report, &list, query);
+}
+
+cvc_result cli_describe_passive(cli_report *report, cvc_source source, cvc_passive_kind kind)
+{
+    CVC_PASSIVE(list);
+    CVC_TRY(cvc_passive_read(source, kind, &list));
+    cli_field(report, "kind", NULL, json_string(cvc_passive_name(kind)));
+    cli_field(report, "content_type", NULL, json_string(cvc_passive_oid(kind)));
+    cli_field(report, "version", NULL, json_integer(list.version));
+    cli_field(report, "entries", kind == CVC_MASTER_LIST ? "Certificates" : "Defects",
+              json_integer(list.entries));
+    return describe_signature(report, &list.envelope, &(cli_list_query){0});
 }

@@ -2,6 +2,8 @@
 #ifndef CLI_LIST_FILE_H
 #define CLI_LIST_FILE_H
 
+#include <cvc/passive.h>
+
 #include "cli/files.h"
 #include "support/file.h"
 
@@ -32,5 +34,9 @@ typedef struct {
 
 CVC_CHECKED cvc_result cli_describe_list(cli_report *report, cvc_source source,
                                          const cli_list_query *query);
+
+/* Reads and describes a master or defect list. A wrong signature is only described. */
+CVC_CHECKED cvc_result cli_describe_passive(cli_report *report, cvc_source source,
+                                            cvc_passive_kind kind);
 
 #endif

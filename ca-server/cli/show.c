@@ -10,7 +10,11 @@ static cvc_result describe_list(cli_report *report, const cli_object *object)
     cvc_source source = cvc_source_of_bytes(&rest);
     if (rest.len == 0)
         CVC_TRY(cli_list_file_open(&file, object->path, &source));
-    return cli_describe_list(report, source, &(cli_list_query){0});
+    const cvc_passive_kind kind = cvc_passive_kind_of(rest.len > 0 ? rest : file.first);
+    const bool passive = kind != CVC_PASSIVE_KINDS;
+    cli_heading(report, "%s: %s", object->path, passive ? cvc_passive_title(kind) : "block list");
+    return passive ? cli_describe_passive(report, source, kind)
+                   : cli_describe_list(report, source, &(cli_list_query){0});
 }
 
 static cvc_result describe(cli_report *report, const cli_object *object)
@@ -43,7 +47,6 @@ static cvc_result describe(cli_report *report, const cli_object *object)
         cli_heading(report, "%s: sector public key", object->path);
         return cli_describe_sector_key(report, &parsed.sector);
     case CVC_KIND_CMS:
-        cli_heading(report, "%s: block list", object->path);
         return describe_list(report, object);
 
     default:
@@ -76,7 +79,7 @@ static cvc_result show(cli *c)
 const cli_command cli_show_command = {
     "show",
     "FILE...",
-    "Explain certificates, requests, descriptions, sector keys and block lists",
+    "Explain certificates, requests, descriptions, sector keys and lists",
     CLI_NEEDS_NOTHING,
     show,
     NULL};

@@ -12,4 +12,7 @@ CVC_CHECKED cvc_result cvc_cms_read(cvc_source source, const char *oid,
                                     cvc_result (*parse)(ber *content, void *context), void *context,
                                     cvc_list *list);
 
+/* Fails unless `start` is the beginning of a SignedData with content of the type `oid`. */
+CVC_CHECKED cvc_result cvc_cms_expect(cvc_bytes start, const char *oid);
+
 #endif

@@ -50,6 +50,20 @@ static cvc_result expect_oid(ber *in, const char *what, const char *dotted)
     return CVC_OK;
 }
 
+cvc_result cvc_cms_expect(cvc_bytes start, const char *oid)
+{
+    ber in = {.source = cvc_source_of_bytes(&start)};
+    CVC_BUF(skipped);
+    CVC_TRY(cvc_ber_enter(&in, TAG_SEQUENCE, "CMS object"));
+    CVC_TRY(expect_oid(&in, "type of the CMS object", OID_SIGNED_DATA));
+    CVC_TRY(cvc_ber_enter(&in, TAG_CONTEXT_CONSTRUCTED, "SignedData"));
+    CVC_TRY(cvc_ber_enter(&in, TAG_SEQUENCE, "SignedData"));
+    CVC_TRY(cvc_ber_copy(&in, MAX_SURROUNDINGS, &skipped));
+    CVC_TRY(cvc_ber_copy(&in, MAX_SURROUNDINGS, &skipped));
+    CVC_TRY(cvc_ber_enter(&in, TAG_SEQUENCE, "encapsulated content"));
+    return expect_oid(&in, "type of the content", oid);
+}
+
 static cvc_result choose_hash(cvc_bytes digest_algorithms, cvc_hash *hash)
 {
     cvc_bytes set;
