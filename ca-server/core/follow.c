@@ -167,6 +167,14 @@ cvc_result ca_follow_import(ca_session *session, const char *cvca, const cvc_sou
     return ca_act_end(&act, import_lists(&act, lists, count, change));
 }
 
+static cvc_result import_delta(ca_session *session, const char *cvca, cvc_bytes added,
+                               cvc_bytes removed)
+{
+    const cvc_source sources[] = {cvc_source_of_bytes(&added), cvc_source_of_bytes(&removed)};
+    ca_list_change change;
+    return ca_follow_import(session, cvca, sources, CVC_COUNT(sources), &change);
+}
+
 static cvc_result download(ca_session *session, const ca_peer *peer, ca_list_answer *answer,
                            cvc_spool *spool)
 {
@@ -185,11 +193,8 @@ static cvc_result fetch_delta(ca_session *session, const ca_peer *peer,
 {
     cvc_result result = ca_transport_of(session)->get_list(peer, row->upstream_id, answer);
     if (result == CVC_OK && answer->kind == CA_ANSWER_DELTA) {
-        cvc_bytes halves[] = {cvc_buf_bytes(&answer->added), cvc_buf_bytes(&answer->removed)};
-        const cvc_source sources[] = {cvc_source_of_bytes(&halves[0]),
-                                      cvc_source_of_bytes(&halves[1])};
-        ca_list_change change;
-        result = ca_follow_import(session, row->cvca, sources, CVC_COUNT(sources), &change);
+        result = import_delta(session, row->cvca, cvc_buf_bytes(&answer->added),
+                              cvc_buf_bytes(&answer->removed));
     }
     *done = result == CVC_OK && answer->kind != CA_ANSWER_COMPLETE;
     if (cvc_result_class(result) == CVC_CLASS_UNAVAILABLE)
@@ -228,6 +233,43 @@ cvc_result ca_follow_fetch(ca_session *session, const char *cvca, int64_t list_i
     CA_LIST_ANSWER(later);
     CVC_TRY(db_revocation_list_find(session->db, NULL, row.id, false, &row));
     return fetch_delta(session, &peer, &row, &later, &done);
+}
+
+/* `row` has the ID 0 if the sender's list is not followed here. */
+static cvc_result accept_news(ca_act *act, const ca_list_news *news, db_revocation_list *row)
+{
+    const ca_authority *dv = NULL;
+    bool allowed = false;
+    CVC_TRY(ca_authority_load(act->session, act->authority, &dv));
+    for (size_t i = 0; i < dv->branch_count && !row->id; i++) {
+        bool is_caller = false;
+        CVC_TRY(ca_peer_is_caller(act->session, dv->branches[i].row.peer_id, &is_caller));
+        if (is_caller)
+            CVC_TRY(db_revocation_list_find(act->db, dv->branches[i].row.cvca, 0, false, row));
+        allowed = allowed || is_caller;
+    }
+    CVC_TRY(ca_list_news_accept(act, news, allowed));
+    if (!row->id)
+        ca_act_note(act, "this list is not followed");
+    return CVC_OK;
+}
+
+/* A download may take hours, so all but a delta that fits is left to the job, which asks afresh. */
+cvc_result ca_follow_receive(ca_session *session, const char *dv, const ca_list_news *news,
+                             cvc_bytes added, cvc_bytes removed)
+{
+    ca_act act;
+    db_revocation_list row = {0};
+    CVC_TRY(ca_act_begin(&act, session, "revocation.receive", dv, ""));
+    CVC_TRY(ca_act_end(&act, accept_news(&act, news, &row)));
+    if (!row.id || !news->available)
+        return CVC_OK;
+    if (added.len > 0 || removed.len > 0) {
+        const cvc_result imported = import_delta(session, row.cvca, added, removed);
+        if (imported != CVC_E_INVALID)
+            return imported;
+    }
+    return db_job_schedule(session->db, CA_JOB_FOLLOW, row.id, 0, 0, 0);
 }
 
 static cvc_result keep_first_id(void *context, const cvc_list_header *header, cvc_bytes id)

@@ -27,4 +27,10 @@ CVC_CHECKED cvc_result ca_follow_import(ca_session *session, const char *cvca,
  * that is not fetched over the network. */
 CVC_CHECKED cvc_result ca_follow_fetch(ca_session *session, const char *cvca, int64_t list_id);
 
+/* A message from the session's TLS client, which has to be the peer of one of the DV's branches.
+ * The halves are empty unless it holds a delta. */
+CVC_CHECKED cvc_result ca_follow_receive(ca_session *session, const char *dv,
+                                         const ca_list_news *news, cvc_bytes added,
+                                         cvc_bytes removed);
+
 #endif

@@ -15,6 +15,7 @@ typedef struct {
     db_sector *rows; /* of each part; the ID is 0 for a key that is no sector of this DV */
     size_t count;
     int format;
+    const db_holder *holder;
 } selection;
 
 /* The hash that signs the holder's newest certificate, and so is in its sector extension. */
@@ -70,14 +71,12 @@ static cvc_result make_room(ca_session *session, selection *s, size_t keys)
     return s->parts && s->rows ? CVC_OK : CVC_OUT_OF_MEMORY();
 }
 
-static cvc_result select_for_caller(ca_act *act, selection *s)
+static cvc_result select_for(ca_session *session, db_holders holders, selection *s)
 {
-    ca_session *session = act->session;
-    db_holders holders;
     db_revocation_list own;
-    CVC_TRY(ca_authority_load(session, act->authority, &s->authority));
-    CVC_TRY(ca_caller_active_holders(act, s->authority, &holders));
-    CVC_TRY(db_revocation_list_find(session->db, act->authority, 0, false, &own));
+    const char *name = holders.count > 0 ? holders.items[0].name : "this caller";
+    s->holder = holders.count == 1 ? holders.items : NULL;
+    CVC_TRY(db_revocation_list_find(session->db, s->authority->row.name, 0, false, &own));
     const bool is_cvca = s->authority->row.is_cvca;
     cvc_bytes *keys = db_allocate(session->db, holders.count * sizeof *keys);
     size_t count = 0;
@@ -102,10 +101,18 @@ static cvc_result select_for_caller(ca_act *act, selection *s)
     }
     if (s->count == 0 && s->wanted.len > 0)
         return CVC_FAIL(CVC_E_SECTOR_UNKNOWN, "%s is not the ID of a sector of %s",
-                        cvc_hex_format(s->wanted).text, act->subject);
+                        cvc_hex_format(s->wanted).text, name);
     return s->count > 0 ? CVC_OK
-                        : CVC_FAIL(CVC_E_SECTOR_UNKNOWN, "%s has no sector at %s", act->subject,
-                                   act->authority);
+                        : CVC_FAIL(CVC_E_SECTOR_UNKNOWN, "%s has no sector at %s", name,
+                                   s->authority->row.name);
+}
+
+static cvc_result select_for_caller(ca_act *act, selection *s)
+{
+    db_holders holders;
+    CVC_TRY(ca_authority_load(act->session, act->authority, &s->authority));
+    CVC_TRY(ca_caller_active_holders(act, s->authority, &holders));
+    return select_for(act->session, holders, s);
 }
 
 /* One list has one ID and one count of entries for all its sectors. So it holds those that follow
@@ -113,8 +120,11 @@ static cvc_result select_for_caller(ca_act *act, selection *s)
  * caught up. Sectors without a private key have an empty list, if the caller has no others. */
 static cvc_result make_view(ca_session *session, selection *s, ca_view *view)
 {
-    *view = (ca_view){
-        .authority = s->authority, .format = s->format, .version.version = 1, .parts = s->parts};
+    *view = (ca_view){.authority = s->authority,
+                      .format = s->format,
+                      .version.version = 1,
+                      .parts = s->parts,
+                      .holder = s->holder};
     const char *building = NULL;
     for (size_t i = 0; i < s->count && !view->list_id; i++)
         view->list_id = s->rows[i].list_id;
@@ -159,6 +169,17 @@ cvc_result ca_view_for_caller(ca_session *session, const char *authority, cvc_by
     ca_act act;
     CVC_TRY(ca_act_begin(&act, session, "list.fetch", authority, ""));
     return ca_act_end(&act, view_for_caller(&act, sector_id, view));
+}
+
+cvc_result ca_view_for_holder(ca_session *session, const char *authority, const char *holder,
+                              cvc_bytes sector_id, ca_view *view)
+{
+    selection s = {.wanted = sector_id};
+    db_holders holders;
+    CVC_TRY(ca_authority_load(session, authority, &s.authority));
+    CVC_TRY(db_holder_list(session->db, s.authority->row.id, holder, &holders));
+    CVC_TRY(select_for(session, holders, &s));
+    return make_view(session, &s, view);
 }
 
 static cvc_result key_for_caller(ca_act *act, cvc_bytes sector_id, cvc_bytes *public_key)

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "core/jobs.h"
+#include "core/list_relay.h"
 
 enum {
     MAX_THREADS = 64,
@@ -50,6 +51,7 @@ cvc_result ca_list_run_chunk(ca_session *session, const db_job *job)
     CVC_TRY_ABOUT(sector->name,
                   ca_sector_identify(&key, &list, public_key.hash, values, &identifiers));
     CVC_TRY(db_begin(session->db));
+    CVC_TRY(ca_list_changed(session, sector->dv_id));
     return db_chunk_append(session->db, sector->id, job->part, had,
                            (int64_t)(values.len / cvc_group_value_size(list.group)),
                            cvc_buf_bytes(&identifiers));

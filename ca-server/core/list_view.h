@@ -6,6 +6,7 @@
 #include <cvc/blocklist.h>
 
 #include "core/list_build.h"
+#include "db/holder.h"
 #include "support/file.h"
 
 typedef struct {
@@ -23,6 +24,7 @@ typedef struct {
     db_version version;
     const ca_view_part *parts;
     size_t part_count;
+    const db_holder *holder; /* whose list it is, if that is just one; otherwise NULL */
 } ca_view;
 
 /* For an operator: the list of the CVCA or the sector of this name. */
@@ -34,6 +36,10 @@ CVC_CHECKED cvc_result ca_view_for_caller(ca_session *session, const char *autho
                                           cvc_bytes sector_id, ca_view *view);
 CVC_CHECKED cvc_result ca_sector_key_for_caller(ca_session *session, const char *authority,
                                                 cvc_bytes sector_id, cvc_bytes *public_key);
+
+/* The same for one holder, whoever the caller is. */
+CVC_CHECKED cvc_result ca_view_for_holder(ca_session *session, const char *authority,
+                                          const char *holder, cvc_bytes sector_id, ca_view *view);
 
 /* The version, and in its low bits a mark of the set of sectors. So a delta is never made from a
  * list of other sectors. */
@@ -56,9 +62,11 @@ typedef struct {
         CA_ANSWER_CURRENT,
         CA_ANSWER_DELTA,
         CA_ANSWER_COMPLETE, /* the caller has to download the complete list */
+        CA_ANSWER_DEFERRED, /* a callback follows */
     } kind;
+    bool wanted_delta;
     cvc_buf added, removed;
-    cvc_buf url; /* in an answer from a peer */
+    cvc_buf url; /* of the complete list */
 } ca_list_answer;
 
 void ca_list_answer_free(ca_list_answer *answer);

@@ -5,9 +5,10 @@
 
 #include <cvc/input.h>
 
+#include "core/list_relay.h"
+#include "core/passive.h"
 #include "core/renewal.h"
 #include "core/state.h"
-#include "db/holder.h"
 
 enum {
     PATIENCE_DAYS = 30,
@@ -60,6 +61,23 @@ cvc_result ca_outbox_answer(ca_session *session, const db_recipient *to, cvc_res
                         .detail = detail};
     CVC_TRY(ca_certs_pack(session, certs, &letter.payload));
     return ca_outbox_add(session, letter);
+}
+
+cvc_result ca_outbox_defer(ca_session *session, const db_holder *holder,
+                           const ca_callback *callback, const char *service, db_letter letter,
+                           bool *deferred)
+{
+    ca_callback offer = *callback;
+    if (offer.url && holder->peer_id) {
+        db_peer peer;
+        CVC_BUF(beside);
+        CVC_TRY(db_peer_find(session->db, holder->peer_id, &peer));
+        ca_peer_address(&peer, service, &beside);
+        offer.url = strcmp(offer.url, cvc_buf_text(&beside)) == 0 ? peer.url : offer.url;
+    }
+    letter.to.holder_id = holder->id;
+    CVC_TRY(ca_callback_accept(session, &offer, holder->peer_id, &letter.to, deferred));
+    return *deferred ? ca_outbox_add(session, letter) : CVC_OK;
 }
 
 static cvc_result announce_abroad(ca_session *session, const ca_authority *cvca)
@@ -123,6 +141,12 @@ static cvc_result send_letter(ca_session *session, const db_letter *letter)
         cvc_buf_printf(&id, "%s-%" PRId64, letter->created_at, letter->id);
         return transport->tell(&peer, cvc_buf_text(&id), letter->detail,
                                (const char *)letter->payload.data);
+    }
+    if (strcmp(letter->kind, CA_LETTER_BLOCK_LIST) == 0)
+        return ca_list_send(session, &peer, letter);
+    for (cvc_passive_kind kind = 0; kind < CVC_PASSIVE_KINDS; kind++) {
+        if (strcmp(letter->kind, cvc_passive_name(kind)) == 0)
+            return ca_passive_send(session, &peer, letter, kind);
     }
     CVC_CERTS(certs);
     CVC_TRY(ca_certs_unpack(letter->payload, &certs));

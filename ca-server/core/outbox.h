@@ -5,6 +5,7 @@
 
 #include "core/authority.h"
 #include "core/peer.h"
+#include "db/holder.h"
 #include "db/job.h"
 #include "db/outbox.h"
 
@@ -29,6 +30,12 @@ CVC_CHECKED cvc_result ca_outbox_add(ca_session *session, db_letter letter);
 CVC_CHECKED cvc_result ca_outbox_answer(ca_session *session, const db_recipient *to,
                                         cvc_result outcome, const char *detail,
                                         const cvc_certs *certs);
+
+/* Queues the letter as the answer, if the holder wants every answer by callback and has offered
+ * one. In 1.1 it may name its registered address, or the one beside that for `service`. */
+CVC_CHECKED cvc_result ca_outbox_defer(ca_session *session, const db_holder *holder,
+                                       const ca_callback *callback, const char *service,
+                                       db_letter letter, bool *deferred);
 
 /* Tells an authority's holders of its new certificate, and for a CVCA the other states too. */
 CVC_CHECKED cvc_result ca_outbox_announce(ca_session *session, const char *authority);

@@ -2,7 +2,10 @@
 #ifndef CORE_PEER_H
 #define CORE_PEER_H
 
+#include <cvc/passive.h>
+
 #include "core/list_view.h"
+#include "db/outbox.h"
 #include "db/peer.h"
 
 typedef enum {
@@ -53,6 +56,17 @@ typedef struct {
     bool to_terminal;
 } ca_delivery;
 
+/* What a peer says when it sends a list. */
+typedef struct {
+    const char *message_id; /* NULL in an announcement */
+    const char *status;
+    bool available; /* the status says that there is a list */
+} ca_list_news;
+
+/* The checks that every such message has to pass. */
+CVC_CHECKED cvc_result ca_list_news_accept(ca_act *act, const ca_list_news *news,
+                                           bool from_upstream);
+
 /* A peer that cannot be reached, or that answers nonsense, gives CVC_E_NETWORK. A refusal gives
  * CVC_E_PEER_REFUSED, or for a certificate the outcome that its code names. */
 struct ca_transport {
@@ -65,6 +79,13 @@ struct ca_transport {
     cvc_result (*get_list)(const ca_peer *peer, cvc_bytes base, ca_list_answer *answer);
     cvc_result (*download)(const ca_peer *peer, const char *url, cvc_spool *spool);
     cvc_result (*get_sector_key)(const ca_peer *peer, cvc_bytes sector_id, cvc_buf *key);
+
+    /* In these two, `encoded` is empty if there is no such list. */
+    cvc_result (*get_passive)(const ca_peer *peer, cvc_passive_kind kind, cvc_buf *encoded);
+    cvc_result (*send_passive)(const ca_peer *peer, const db_letter *letter, cvc_passive_kind kind,
+                               cvc_bytes encoded);
+    cvc_result (*send_list)(const ca_peer *peer, const db_letter *letter,
+                            const ca_list_answer *answer);
 
     /* Without any identity of ours. */
     cvc_result (*get_crl)(const char *url, cvc_buf *crl);
@@ -87,6 +108,9 @@ typedef struct {
 /* Checks and stores a peer, with the key sealed by the token. Call it before any lock is taken. */
 CVC_CHECKED cvc_result ca_peer_store(ca_act *act, const ca_peer_order *order, int64_t *id);
 CVC_CHECKED cvc_result ca_peer_open(ca_session *session, int64_t id, ca_peer *peer);
+
+/* Appends its address for a service, which takes the place of "ta" if it ends with /ta. */
+void ca_peer_address(const db_peer *peer, const char *service, cvc_buf *url);
 
 /* Whether the session's TLS client is this peer. An ID of 0 is nobody. */
 CVC_CHECKED cvc_result ca_peer_is_caller(ca_session *session, int64_t id, bool *is_caller);

@@ -5,6 +5,7 @@
 #include "core/clock.h"
 #include "core/key.h"
 #include "core/list_build.h"
+#include "core/list_relay.h"
 #include "core/list_signer.h"
 #include "hsm/agreement.h"
 #include "support/text.h"
@@ -130,6 +131,22 @@ cvc_result ca_staging_flush(ca_staging *staging)
     return result;
 }
 
+/* A removal needs no computing, so it changes the lists of sectors at once. */
+static cvc_result announce(ca_act *act, int64_t list_id)
+{
+    db_authority cvca;
+    db_sectors sectors;
+    CVC_TRY(db_authority_find(act->db, act->authority, &cvca));
+    if (cvca.id)
+        CVC_TRY(ca_list_changed(act->session, cvca.id));
+    CVC_TRY(db_sector_list(act->db, &(db_sector){.list_id = list_id}, &sectors));
+    for (size_t i = 0; i < sectors.count; i++) {
+        if (i == 0 || sectors.items[i].dv_id != sectors.items[i - 1].dv_id)
+            CVC_TRY(ca_list_changed(act->session, sectors.items[i].dv_id));
+    }
+    return CVC_OK;
+}
+
 cvc_result ca_list_publish(ca_act *act, int64_t list_id, bool complete, ca_list_change *change)
 {
     db_version before;
@@ -144,6 +161,7 @@ cvc_result ca_list_publish(ca_act *act, int64_t list_id, bool complete, ca_list_
         change->version = (db_version){number, before.slots + changes.appended,
                                        before.entries + change->added - change->removed};
         CVC_TRY(db_version_insert(act->db, list_id, &change->version));
+        CVC_TRY(announce(act, list_id));
         CVC_TRY(ca_list_queue(act->session, &(db_sector){.list_id = list_id}, before.slots,
                               change->version.slots));
     }
