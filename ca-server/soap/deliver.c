@@ -2,13 +2,6 @@
 #include "soap/outbound.h"
 #include "soap/transport.h"
 
-static cvc_result check_receipt(const ws_outbound *call, const char *code, const char *message)
-{
-    return ws_code_is(code, "ok_received_correctly") || ws_code_is(code, "ok")
-               ? CVC_OK
-               : ws_outbound_refused(call, code, message);
-}
-
 static cvc_result deliver_14(ws_outbound *call, const ca_delivery *delivery)
 {
     struct v14__MessageId id = {ws_copy(call->context, delivery->message_id)};
@@ -22,8 +15,8 @@ static cvc_result deliver_14(ws_outbound *call, const ca_delivery *delivery)
     struct v14__Receipt in = {0};
     CVC_TRY(WS_ASK(call, "v14:sendCertificatesRequest", _v14__sendCertificatesRequest, &out));
     CVC_TRY(WS_ANSWER(call, "ta", v14__Receipt, &in));
-    return check_receipt(call, in.returnCode,
-                         in.returnCodeMessage ? in.returnCodeMessage->message : NULL);
+    return ws_outbound_receipt(call, in.returnCode,
+                               in.returnCodeMessage ? in.returnCodeMessage->message : NULL);
 }
 
 static cvc_result deliver_11(ws_outbound *call, const ca_delivery *delivery)
@@ -35,7 +28,7 @@ static cvc_result deliver_11(ws_outbound *call, const ca_delivery *delivery)
     struct _rpc__SendCertificatesResponse in = {0};
     CVC_TRY(WS_ASK(call, "rpc:SendCertificates", _rpc__SendCertificates, &out));
     CVC_TRY(WS_ANSWER(call, "ta", _rpc__SendCertificatesResponse, &in));
-    return check_receipt(call, in.Result ? in.Result->returnCode : NULL, NULL);
+    return ws_outbound_receipt(call, in.Result ? in.Result->returnCode : NULL, NULL);
 }
 
 static cvc_result deliver_spoc(ws_outbound *call, const ca_delivery *delivery)
@@ -52,7 +45,7 @@ static cvc_result deliver_spoc(ws_outbound *call, const ca_delivery *delivery)
     call->action = "SendCertificates";
     CVC_TRY(WS_ASK(call, "spoc:SendCertificatesRequest", _spoc__SendCertificatesRequest, &out));
     CVC_TRY(WS_ANSWER(call, "ta", spoc__Result, &in));
-    return check_receipt(call, in.result, NULL);
+    return ws_outbound_receipt(call, in.result, NULL);
 }
 
 cvc_result ws_deliver(const ca_peer *peer, const ca_delivery *delivery)
@@ -74,5 +67,5 @@ cvc_result ws_tell(const ca_peer *peer, const char *message_id, const char *subj
     call.action = "GeneralMessage";
     CVC_TRY(WS_ASK(&call, "spoc:GeneralMessageRequest", _spoc__GeneralMessageRequest, &out));
     CVC_TRY(WS_ANSWER(&call, "ta", spoc__Result, &in));
-    return check_receipt(&call, in.result, NULL);
+    return ws_outbound_receipt(&call, in.result, NULL);
 }

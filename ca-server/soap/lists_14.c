@@ -1,7 +1,8 @@
-/* GetSectorPublicKey and GetBlockList in the dialect 1.4, and the download of a complete list. */
-#include "soap/call.h"
+/* Sector keys and block lists in the dialect 1.4, and the download of a complete list. */
+#include "soap/lists.h"
 
-#include "core/list_view.h"
+#include <string.h>
+
 #include "support/text.h"
 
 static cvc_result get_sector_key(ws_call *call, cvc_bytes *key)
@@ -40,51 +41,39 @@ static cvc_result read_sector_id(const struct v14__Text *text, cvc_buf *id)
                : CVC_FAIL(CVC_E_SECTOR_UNKNOWN, "the sectorID is neither base64 nor hex");
 }
 
-static cvc_result get_list(ws_call *call, bool *wants_delta, ca_list_answer *answer)
+static cvc_result get_list(ws_call *call, ca_list_answer *answer)
 {
     struct _v14__getBlockListRequest in = {0};
+    ca_list_question question = {0};
     CVC_BUF(sector_id);
-    cvc_bytes base = {0};
+    cvc_bytes base;
     CVC_TRY(WS_RECEIVE(call, _v14__getBlockListRequest, &in));
-    ca_callback callback;
-    CVC_TRY(ws_callback_14(in.callbackIndicator, in.messageID, &callback));
-    *wants_delta = in.deltaIndicator == v14__Extent__delta_USCORElist;
-    CVC_TRY(ws_decode(call->context, "deltaBase", in.deltaBase ? in.deltaBase->deltaBase : NULL,
-                      &base));
-    if (*wants_delta && base.len == 0)
-        return CVC_FAIL(CVC_E_SYNTAX, "delta_list needs a deltaBase");
+    CVC_TRY(ws_callback_14(in.callbackIndicator, in.messageID, &question.callback));
+    CVC_TRY(ws_decode(call->context, "deltaBase", WS_MEMBER(in.deltaBase, deltaBase), &base));
+    if (in.deltaIndicator == v14__Extent__delta_USCORElist) {
+        if (base.len == 0)
+            return CVC_FAIL(CVC_E_SYNTAX, "delta_list needs a deltaBase");
+        question.base = base;
+    }
     CVC_TRY(read_sector_id(in.sectorID, &sector_id));
-
-    ca_view view;
-    CVC_TRY(ca_view_for_caller(&call->session, call->authority, cvc_buf_bytes(&sector_id), &view));
-    ws_own_address(call, &answer->url);
-    cvc_buf_printf(&answer->url, "/ri?list%s%s", sector_id.len > 0 ? "=" : "",
-                   cvc_hex_format(cvc_buf_bytes(&sector_id)).text);
-    answer->kind = CA_ANSWER_COMPLETE;
-    return *wants_delta ? ca_view_answer(&call->session, &view, base, answer) : CVC_OK;
+    question.sector_id = cvc_buf_bytes(&sector_id);
+    return ws_list_ask(call, question, answer);
 }
 
-/* An unknown base gets the complete list, from which a client recovers by itself. */
 cvc_result ws_get_list_14(ws_call *call)
 {
     CA_LIST_ANSWER(answer);
-    bool wants_delta = false;
-    const cvc_result outcome = get_list(call, &wants_delta, &answer);
-    const char *success = answer.kind == CA_ANSWER_CURRENT                   ? "ok_no_update_needed"
-                          : answer.kind == CA_ANSWER_COMPLETE && wants_delta ? "ok_complete_list"
-                                                                             : "ok_list_available";
+    const cvc_result outcome = get_list(call, &answer);
+    const char *success = answer.kind == CA_ANSWER_DEFERRED ? "ok_syntax" : ws_list_code(&answer);
     const ws_verdict verdict =
         outcome == CVC_OK ? ws_succeed(call, success) : ws_judge(call, WS_GET_LIST_14, outcome);
-
-    const bool delta = outcome == CVC_OK && answer.kind == CA_ANSWER_DELTA;
+    const ws_list_parts parts =
+        outcome == CVC_OK ? ws_list_parts_of(call->context, &answer) : (ws_list_parts){0};
     struct v14__Explanation explanation = {verdict.explanation};
-    struct v14__Binary added = {ws_encode(call->context, cvc_buf_bytes(&answer.added))};
-    struct v14__Binary removed = {ws_encode(call->context, cvc_buf_bytes(&answer.removed))};
-    struct v14__Text url = {soap_strdup(call->context, cvc_buf_text(&answer.url))};
     const struct _v14__getBlockListResult result = {
-        .deltaListAddedItems = delta ? &added : NULL,
-        .deltaListRemovedItems = delta ? &removed : NULL,
-        .completeListURL = outcome == CVC_OK && answer.kind == CA_ANSWER_COMPLETE ? &url : NULL,
+        .deltaListAddedItems = parts.added ? &(struct v14__Binary){parts.added} : NULL,
+        .deltaListRemovedItems = parts.removed ? &(struct v14__Binary){parts.removed} : NULL,
+        .completeListURL = parts.url ? &(struct v14__Text){parts.url} : NULL,
         .returnCode = verdict.code,
         .returnCodeMessage = verdict.explanation ? &explanation : NULL,
     };
@@ -92,15 +81,28 @@ cvc_result ws_get_list_14(ws_call *call)
                     &call->response->body);
 }
 
+static cvc_result send_list(ws_call *call)
+{
+    struct _v14__sendBlockListRequest in = {0};
+    CVC_TRY(WS_RECEIVE(call, _v14__sendBlockListRequest, &in));
+    return ws_list_receive(call, ws_list_news(WS_MEMBER(in.messageID, messageID), in.statusInfo),
+                           WS_LIST_PARTS(&in));
+}
+
+cvc_result ws_send_list_14(ws_call *call)
+{
+    return ws_receipt_14(call, "v14:sendBlockListResult", WS_RECEIPT_14, send_list(call));
+}
+
 static cvc_result write_download(ws_call *call, const char *hex)
 {
     CVC_BUF(sector_id);
-    ca_view view;
+    const bool version_1 = strcmp(hex, CA_LIST_QUERY_V1) == 0;
     CVC_TRY(ca_failure_restore(&call->obstacle));
-    if (cvc_hex_decode(cvc_bytes_of_text(hex), &sector_id) != CVC_OK)
+    if (!version_1 && cvc_hex_decode(cvc_bytes_of_text(hex), &sector_id) != CVC_OK)
         return CVC_FAIL(CVC_E_SECTOR_UNKNOWN, "the sector's ID is not hex");
-    CVC_TRY(ca_view_for_caller(&call->session, call->authority, cvc_buf_bytes(&sector_id), &view));
-    return ca_view_write(&call->session, &view, CVC_LIST_COMPLETE, NULL, &call->response->download);
+    return ca_list_download(&call->session, call->authority, cvc_buf_bytes(&sector_id), version_1,
+                            &call->response->download);
 }
 
 void ws_download_list(ws_call *call, const char *sector_hex)

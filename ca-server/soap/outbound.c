@@ -43,11 +43,7 @@ cvc_result ws_outbound_send(ws_outbound *call, const char *service)
     CVC_BUF(url);
     CVC_BUF(header);
     CVC_BUF(reply);
-    cvc_buf_printf(&url, "%s", call->peer->row.url);
-    if (url.len > 3 && strcmp(cvc_buf_text(&url) + url.len - 3, "/ta") == 0) {
-        cvc_buf_truncate(&url, url.len - 2);
-        cvc_buf_printf(&url, "%s", service);
-    }
+    ca_peer_address(&call->peer->row, service, &url);
     cvc_buf_printf(&header, "SOAPAction: \"%s\"", ws_text(call->action));
 
     http_call post = as_peer(call->peer, cvc_buf_text(&url));
@@ -81,6 +77,13 @@ cvc_result ws_outbound_refused(const ws_outbound *call, const char *code, const 
     return CVC_FAIL(!code || ws_outcome(code) == CVC_E_NETWORK ? CVC_E_NETWORK : CVC_E_PEER_REFUSED,
                     "%s answered %.80s%s%s", call->peer->row.url, code ? code : "nothing",
                     message ? ": " : "", message ? message : "");
+}
+
+cvc_result ws_outbound_receipt(const ws_outbound *call, const char *code, const char *message)
+{
+    return ws_code_is(code, "ok_received_correctly") || ws_code_is(code, "ok")
+               ? CVC_OK
+               : ws_outbound_refused(call, code, message);
 }
 
 cvc_result ws_outbound_binary(const ws_outbound *call, const char *name, const char *text,
@@ -120,4 +123,7 @@ const struct ca_transport ws_transport = {
     .get_list = ws_ask_list,
     .download = download,
     .get_sector_key = ws_ask_sector_key,
+    .get_passive = ws_ask_passive,
+    .send_list = ws_deliver_list,
+    .send_passive = ws_deliver_passive,
 };

@@ -13,4 +13,10 @@ CVC_CHECKED cvc_result ws_tell(const ca_peer *peer, const char *message_id, cons
 CVC_CHECKED cvc_result ws_ask_list(const ca_peer *peer, cvc_bytes base, ca_list_answer *answer);
 CVC_CHECKED cvc_result ws_ask_sector_key(const ca_peer *peer, cvc_bytes sector_id, cvc_buf *key);
 
+CVC_CHECKED cvc_result ws_ask_passive(const ca_peer *peer, cvc_passive_kind kind, cvc_buf *encoded);
+CVC_CHECKED cvc_result ws_deliver_list(const ca_peer *peer, const db_letter *letter,
+                                       const ca_list_answer *answer);
+CVC_CHECKED cvc_result ws_deliver_passive(const ca_peer *peer, const db_letter *letter,
+                                          cvc_passive_kind kind, cvc_bytes encoded);
+
 #endif
