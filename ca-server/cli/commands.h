@@ -27,6 +27,7 @@
     X(sector_transport_key) X(sector_export) X(sector_import) \
     X(blocklist_build) X(blocklist_export) X(blocklist_verify) X(blocklist_contains) \
     X(list_signer_show) X(list_signer_renew) X(list_signer_request) X(list_signer_install) \
+    X(passive_trust) X(passive_import) X(passive_fetch) X(passive_list) X(passive_export) \
     X(terminal_create) X(terminal_connect) X(terminal_renew) X(terminal_install) \
     X(terminal_drop_request) X(reader_add) X(reader_list) X(reader_remove) \
     X(operator_add) X(operator_update) X(operator_remove) X(operator_list) X(operator_credentials) \

@@ -4,7 +4,9 @@
 
 #include "core/follow.h"
 #include "core/forward.h"
+#include "core/list_relay.h"
 #include "core/notify.h"
+#include "core/passive.h"
 #include "core/renewal.h"
 #include "core/retire.h"
 #include "core/state.h"
@@ -64,6 +66,7 @@ static const struct {
     {CA_JOB_RENEW, ca_renewal_run, each_check}, {CA_JOB_STATE, run_state, each_check},
     {CA_JOB_FORWARD, ca_forward_run, NULL},     {CA_JOB_DELIVER, ca_outbox_deliver, NULL},
     {CA_JOB_RETIRE, run_retire, each_check},    {CA_JOB_NOTIFY, run_notify, each_notice},
+    {CA_JOB_ANNOUNCE, ca_list_announce, NULL},  {CA_JOB_PASSIVE, ca_passive_run, each_check},
 };
 
 /* A job may leave a transaction open, to be committed with its end. */

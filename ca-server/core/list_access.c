@@ -4,6 +4,7 @@
 #include <cvc/input.h>
 
 #include "core/admission.h"
+#include "core/client.h"
 #include "core/clock.h"
 #include "core/sector.h"
 #include "support/text.h"
@@ -16,6 +17,7 @@ typedef struct {
     size_t count;
     int format;
     const db_holder *holder;
+    bool for_list;
 } selection;
 
 /* The hash that signs the holder's newest certificate, and so is in its sector extension. */
@@ -90,6 +92,8 @@ static cvc_result select_for(ca_session *session, db_holders holders, selection 
             count++;
     }
     CVC_TRY(make_room(session, s, count));
+    if (s->for_list && holders.count > 0 && ca_client_of(holders.items)->stale_sector_id)
+        s->wanted = (cvc_bytes){0};
     for (size_t i = 0; i < holders.count; i++) {
         const db_holder *holder = &holders.items[i];
         cvc_hash hash = CVC_SHA256;
@@ -155,7 +159,7 @@ static cvc_result make_view(ca_session *session, selection *s, ca_view *view)
 
 static cvc_result view_for_caller(ca_act *act, cvc_bytes sector_id, ca_view *view)
 {
-    selection s = {.wanted = sector_id};
+    selection s = {.wanted = sector_id, .for_list = true};
     CVC_TRY(select_for_caller(act, &s));
     CVC_TRY(make_view(act->session, &s, view));
     const cvc_list_id id = ca_view_id(view);
@@ -174,7 +178,7 @@ cvc_result ca_view_for_caller(ca_session *session, const char *authority, cvc_by
 cvc_result ca_view_for_holder(ca_session *session, const char *authority, const char *holder,
                               cvc_bytes sector_id, ca_view *view)
 {
-    selection s = {.wanted = sector_id};
+    selection s = {.wanted = sector_id, .for_list = true};
     db_holders holders;
     CVC_TRY(ca_authority_load(session, authority, &s.authority));
     CVC_TRY(db_holder_list(session->db, s.authority->row.id, holder, &holders));

@@ -153,7 +153,7 @@ cvc_result ca_passive_fetch(ca_session *session, const char *authority)
     const ca_authority *dv = NULL;
     db_passive_trust trust;
     CA_PEER(peer);
-    CVC_TRY(ca_authority_load_dv(session, authority, &dv));
+    CVC_TRY(ca_authority_load_subordinate(session, authority, &dv));
     CVC_TRY(db_passive_trust_find(session->db, dv->row.id, &trust));
     if (!trust.peer_id)
         return CVC_FAIL(CVC_E_USAGE, "%s needs `cvpki %s` first", authority,

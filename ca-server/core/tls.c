@@ -127,24 +127,21 @@ cvc_result ca_tls_issue_server(const config *settings, const char *const *hosts,
     return store(&server, settings->tls.certificate, settings->tls.key, CVC_FILE_SECRET_REPLACE);
 }
 
-static cvc_result certify_client(const config *settings, const char *holder, EVP_PKEY *key,
+static cvc_result certify_client(const config *settings, const char *subject, EVP_PKEY *key,
                                  X509 **cert)
 {
     IDENTITY(authority);
-    CVC_BUF(subject);
     CVC_TRY(load(settings->tls.ca_certificate, settings->tls.ca_key, &authority));
-    ca_x509_subject_of(holder, "", &subject);
-    const ca_x509_order order = {cvc_buf_text(&subject), key, LEAF_DAYS, "clientAuth", NULL};
+    const ca_x509_order order = {subject, key, LEAF_DAYS, "clientAuth", NULL};
     return ca_x509_make(&order, authority.cert, authority.key, cert);
 }
 
 static cvc_result issue_client(const config *settings, const char *subject, cvc_buf *der,
                                cvc_buf *certificate, cvc_buf *key)
 {
-    IDENTITY(authority);
     IDENTITY(client);
-    CVC_TRY(load(settings->tls.ca_certificate, settings->tls.ca_key, &authority));
-    CVC_TRY(make(&authority, subject, "clientAuth", NULL, &client));
+    client.key = EVP_EC_gen("P-256");
+    CVC_TRY(certify_client(settings, subject, client.key, &client.cert));
     CVC_TRY(cvc_x509_write(client.cert, der));
     return write_pem(&client, certificate, key);
 }
@@ -169,7 +166,9 @@ cvc_result ca_tls_certify_client(const config *settings, const char *holder, EVP
                                  cvc_buf *der)
 {
     CVC_OWNED(X509) cert = NULL;
-    CVC_TRY(certify_client(settings, holder, key, &cert));
+    CVC_BUF(subject);
+    ca_x509_subject_of(holder, "", &subject);
+    CVC_TRY(certify_client(settings, cvc_buf_text(&subject), key, &cert));
     return cvc_x509_write(cert, der);
 }
 

@@ -10,6 +10,7 @@
 #include "core/tls_renewal.h"
 #include "schema/schema.h"
 #include "soap/call.h"
+#include "soap/lists.h"
 #include "support/text.h"
 
 static const struct route {
@@ -35,7 +36,18 @@ static const struct route {
     {"ta", CA_DIALECT_11, "SendCertificates", ws_send_certificates_11},
     {"ta", CA_DIALECT_11, "GetCertificateChain", ws_get_chain_11},
     {"ta", CA_DIALECT_11, "GetTASignature", ws_get_signature_11},
-
+    {"ri", CA_DIALECT_14, "sendBlockListRequest", ws_send_list_14},
+    {"ri", CA_DIALECT_11, "GetSectorPublicKey", ws_get_sector_key_11},
+    {"ri", CA_DIALECT_11, "GetBlackList", ws_get_list_11},
+    {"ri", CA_DIALECT_11, "SendBlackList", ws_send_list_11},
+    {"pa", CA_DIALECT_14, "getMasterListRequest", ws_get_master_list_14},
+    {"pa", CA_DIALECT_14, "getDefectListRequest", ws_get_defect_list_14},
+    {"pa", CA_DIALECT_14, "sendMasterListRequest", ws_send_master_list_14},
+    {"pa", CA_DIALECT_14, "sendDefectListRequest", ws_send_defect_list_14},
+    {"pa", CA_DIALECT_11, "GetMasterList", ws_get_master_list_11},
+    {"pa", CA_DIALECT_11, "GetDefectList", ws_get_defect_list_11},
+    {"pa", CA_DIALECT_11, "SendMasterList", ws_send_master_list_11},
+    {"pa", CA_DIALECT_11, "SendDefectList", ws_send_defect_list_11},
     {"spoc", CA_DIALECT_CSN, "RequestCertificateRequest", ws_spoc_request_certificate},
     {"spoc", CA_DIALECT_CSN, "GetCACertificatesRequest", ws_spoc_get_certificates},
     {"spoc", CA_DIALECT_CSN, "SendCertificatesRequest", ws_spoc_send_certificates},
@@ -180,7 +192,7 @@ void ws_handle(void *installation, const http_request *request, http_response *r
                 (routes[i].dialect == CA_DIALECT_14 && strcmp(routes[i].service, service) == 0);
     if (!known) {
         http_respond_text(response, HTTP_STATUS_NOT_FOUND,
-                          "endpoints have the form /AUTHORITY/ta or /AUTHORITY/ri");
+                          "endpoints have the form /AUTHORITY/ta, /AUTHORITY/ri or /AUTHORITY/pa");
         return;
     }
     CVC_BUF(authority);

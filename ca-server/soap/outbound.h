@@ -43,6 +43,10 @@ CVC_CHECKED cvc_result ws_outbound_check(const ws_outbound *call, cvc_result rea
 CVC_CHECKED cvc_result ws_outbound_refused(const ws_outbound *call, const char *code,
                                            const char *message);
 
+/* The same, unless the code acknowledges a message. */
+CVC_CHECKED cvc_result ws_outbound_receipt(const ws_outbound *call, const char *code,
+                                           const char *message);
+
 /* Appends a base64 element of the reply, which has to be there. */
 CVC_CHECKED cvc_result ws_outbound_binary(const ws_outbound *call, const char *name,
                                           const char *text, cvc_buf *out);

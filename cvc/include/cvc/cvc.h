@@ -13,5 +13,6 @@
 #include <cvc/group.h>
 #include <cvc/input.h>
 #include <cvc/lint.h>
+#include <cvc/passive.h>
 
 #endif
