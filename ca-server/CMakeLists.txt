@@ -34,8 +34,11 @@ target_link_libraries(messages PUBLIC PkgConfig::GSOAP)
 
 cvpki_layer(soap messages PkgConfig::EXPAT PUBLIC core http)
 
-file(GLOB sources CONFIGURE_DEPENDS cli/*.c)
+# The console shows the same reports as the commands.
+file(GLOB sources CONFIGURE_DEPENDS cli/*.c console/*.c)
+file(GLOB pages CONFIGURE_DEPENDS console/pages/*)
 add_executable(cvpki ${sources})
+cvpki_embed(cvpki console_pages ${pages})
 target_compile_definitions(cvpki PRIVATE CVPKI_VERSION="${PROJECT_VERSION}")
 target_link_libraries(cvpki PRIVATE strict soap PkgConfig::JANSSON ${CSV} Threads::Threads)
 install(TARGETS cvpki)

@@ -42,6 +42,9 @@ static const struct key {
     {KEY(schedule, webhook), TEXT, NULL, 0, 0},
     {KEY(schedule, check_seconds), NUMBER, "3600", 1, 86400},
     {KEY(schedule, lead_days), NUMBER, "30", 0, 3650},
+    {KEY(console, address), TEXT, "127.0.0.1", 0, 0},
+    {KEY(console, port), NUMBER, "0", 0, 65535},
+
     {KEY(spoc, address), TEXT, "127.0.0.1", 0, 0},
     {KEY(spoc, port), NUMBER, "0", 0, 65535},
     {KEY(spoc, certificate), PATH, "spoc/server.pem", 0, 0},

@@ -39,6 +39,10 @@ typedef struct {
         char *client_certificate;
         char *client_key;
     } spoc;
+    struct {
+        char *address;
+        int64_t port; /* 0 for no listener */
+    } console;
 
     struct {
         char *certificate;

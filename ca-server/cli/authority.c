@@ -75,6 +75,8 @@ static cvc_result roll_over(cli *c)
         ca_forecast forecast;
         CVC_TRY(ca_cvca_rehearse(&c->session, &order, &forecast));
         cli_print_forecast(c, &forecast);
+        if (!c->json)
+            cli_note("This was a dry run: nothing has changed.");
         return CVC_OK;
     }
     ca_rollover rollover;

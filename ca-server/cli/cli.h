@@ -57,6 +57,7 @@ typedef struct {
 struct cli {
     const cli_command *command;
     bool json;
+    cvc_buf *sink; /* takes the reports in place of standard output; may be NULL */
     bool help;
     const char *config_path;
 

@@ -280,3 +280,11 @@ void cli_print_issued(const cli *c, const char *verb, const cvc_cert *cert)
     cli_describe_cert(&report, cert);
     cli_print(&report);
 }
+
+json_t *cli_queued_summary(const db_request *r)
+{
+    return json_pack("{s:I, s:s, s:s, s:s, s:s, s:o, s:b, s:s}", "id", (json_int_t)r->id,
+                     "received", r->received_at, "issuer", r->authority, "chr", r->chr, "state",
+                     r->stage, "fingerprint", cli_json_hex(r->fingerprint), "callback",
+                     r->sender.message_id != NULL, "detail", r->detail);
+}

@@ -5,6 +5,7 @@
 #include <cvc/lint.h>
 
 #include "cli/output.h"
+#include "db/request.h"
 
 /* "root certificate", "DV certificate" and so on. */
 const char *cli_cert_title(const cvc_body *body);
@@ -19,5 +20,7 @@ json_t *cli_cert_summary(const cvc_body *body);
 
 /* Prints a certificate under a heading that starts with `verb`. */
 void cli_print_issued(const cli *c, const char *verb, const cvc_cert *cert);
+
+json_t *cli_queued_summary(const db_request *r);
 
 #endif

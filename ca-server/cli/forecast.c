@@ -87,6 +87,4 @@ void cli_print_forecast(const cli *c, const ca_forecast *forecast)
         print_chip(c, &forecast->chips.items[i]);
     for (size_t i = 0; i < forecast->dvs.count; i++)
         print_dv(c, &forecast->dvs.items[i], &forecast->link);
-    if (!c->json)
-        cli_note("This was a dry run: nothing has changed.");
 }

@@ -2,6 +2,7 @@
 #include "cli/commands.h"
 #include "cli/concerns.h"
 #include "cli/output.h"
+#include "cli/standing.h"
 
 #include "core/clock.h"
 #include "core/health.h"
@@ -60,44 +61,10 @@ const cli_command cli_init_command = {
         {"--pin-file", "FILE", 0, "A file that holds the token's PIN"}),
 };
 
-static json_t *branch_status(const ca_branch *branch, cvc_date today)
-{
-    const db_authority *authority = &branch->authority->row;
-    const cvc_body *body = &branch->cert.body;
-    return json_pack(
-        "{s:s, s:s, s:s, s:s, s:s, s:o, s:o, s:o, s:o, s:o, s:s}", "name", authority->name, "kind",
-        db_authority_kind(authority), "cvca", branch->row.cvca, "terminal_type",
-        authority->terminal_type, "policy", authority->policy, "chr", cli_json_ref(&body->chr),
-        "car", cli_json_ref(&body->car), "effective", cli_json_date(body->effective), "expiry",
-        cli_json_date(body->expiry), "days_left",
-        branch->key && body->expiry >= today ? json_integer(body->expiry - today + 1) : json_null(),
-        "state", ca_standing_name(ca_branch_standing(branch, today)));
-}
-
-static cvc_result list_branches(cli *c, json_t *rows)
-{
-    const cvc_date today = ca_today();
-    db_authorities all;
-    CVC_TRY(db_authority_list(c->session.db, &all));
-    for (size_t i = 0; i < all.count; i++) {
-        const ca_authority *authority = NULL;
-        ca_census census;
-        CVC_TRY(ca_authority_load(&c->session, all.items[i].name, &authority));
-        CVC_TRY(ca_holder_census(&c->session, authority, today, &census));
-        for (size_t b = 0; b < authority->branch_count; b++) {
-            json_t *row = branch_status(&authority->branches[b], today);
-            json_object_set_new(row, "holders", json_integer(census.holders));
-            json_object_set_new(row, "holders_due", json_integer(census.due));
-            json_array_append_new(rows, row);
-        }
-    }
-    return CVC_OK;
-}
-
 static cvc_result print_authorities(cli *c)
 {
     CLI_ROWS(rows);
-    CVC_TRY(list_branches(c, rows));
+    CVC_TRY(cli_json_branches(&c->session, rows));
     cli_print_table(c, rows,
                     "name kind terminal_type chr car expiry days_left state holders holders_due",
                     "There is no authority yet; `cvpki cvca create` makes one.");

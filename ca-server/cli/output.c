@@ -176,7 +176,9 @@ void cli_field(cli_report *report, const char *key, const char *label, json_t *v
 
 void cli_print(cli_report *report)
 {
-    if (report->json)
+    if (report->sink)
+        cvc_buf_append(report->sink, cvc_buf_bytes(&report->text));
+    else if (report->json)
         put_json(stdout, report->object);
     else
         fputs(cvc_buf_text(&report->text), stdout);

@@ -26,11 +26,13 @@ typedef struct {
     bool json;
     json_t *object;
     cvc_buf text;
+    cvc_buf *sink;
 } cli_report;
 
 void cli_report_free(cli_report *report);
-#define CLI_REPORT(name, c) \
-    __attribute__((cleanup(cli_report_free))) cli_report name = {(c)->json, json_object(), {0}}
+#define CLI_REPORT(name, c)                   \
+    __attribute__((cleanup(cli_report_free))) \
+    cli_report name = {(c)->json, json_object(), {0}, (c)->sink}
 
 /* For people only. */
 void cli_heading(cli_report *report, const char *format, ...) CVC_PRINTF(2, 3);

@@ -5,14 +5,6 @@
 
 #include "core/forward.h"
 
-static json_t *summary(const db_request *r)
-{
-    return json_pack("{s:I, s:s, s:s, s:s, s:s, s:o, s:b, s:s}", "id", (json_int_t)r->id,
-                     "received", r->received_at, "issuer", r->authority, "chr", r->chr, "state",
-                     r->stage, "fingerprint", cli_json_hex(r->fingerprint), "callback",
-                     r->sender.message_id != NULL, "detail", r->detail);
-}
-
 static cvc_result list(cli *c)
 {
     db_request_filter filter = {.open = !cli_value(c, "--all"), .limit = 100};
@@ -26,7 +18,7 @@ static cvc_result list(cli *c)
     CVC_TRY(db_request_search(c->session.db, &filter, &found));
     CLI_ROWS(rows);
     for (size_t i = 0; i < found.count; i++)
-        json_array_append_new(rows, summary(&found.items[i]));
+        json_array_append_new(rows, cli_queued_summary(&found.items[i]));
     cli_print_table(c, rows, "id received issuer chr state fingerprint", "No request is waiting.");
     return CVC_OK;
 }
@@ -54,7 +46,7 @@ static cvc_result show(cli *c)
     CVC_TRY(cli_output_finish(&out, row.encoded));
     CLI_REPORT(report, c);
     cli_heading(&report, "Request %s to %s is %s", c->operands.items[0], row.authority, row.stage);
-    json_object_update_new(report.object, summary(&row));
+    json_object_update_new(report.object, cli_queued_summary(&row));
     cli_line(&report, "Received", "%s", row.received_at);
     cli_line(&report, "Answer", "%s",
              row.sender.message_id ? "by callback" : "when it is sent again");

@@ -2,6 +2,7 @@
 #include "cli/commands.h"
 #include "cli/describe.h"
 #include "cli/files.h"
+#include "cli/standing.h"
 
 #include "core/list_build.h"
 #include "core/sector.h"
@@ -15,32 +16,6 @@
         "--dv", "DV", CLI_REQUIRED, "The DV that keeps it" \
     }
 
-static cvc_result describe_state(cli *c, const db_sector *sector, cli_report *report)
-{
-    db_version shown = {0};
-    db_version latest = {0};
-    if (sector->list_id) {
-        CVC_TRY(ca_sector_version(&c->session, sector, &shown));
-        CVC_TRY(db_version_latest(c->session.db, sector->list_id, &latest));
-    }
-    const char *state = !sector->list_id                 ? "unrevocable"
-                        : !latest.version                ? "waiting"
-                        : !shown.version                 ? "building"
-                        : shown.version < latest.version ? "behind"
-                                                         : "current";
-    cli_field(report, "name", NULL, cli_json_text(sector->name));
-    cli_field(report, "dv", "DV", cli_json_text(sector->dv));
-    cli_field(report, "custody", "Custody", json_string(sector->custody));
-    cli_field(report, "seed", "Seed",
-              sector->seed.len > 0 ? cli_json_hex(sector->seed) : json_null());
-    cli_field(report, "list", "List", json_string(state));
-    cli_field(report, "entries", "Entries",
-              shown.version ? json_integer(shown.entries) : json_null());
-    cli_field(report, "to_compute", latest.slots > sector->computed ? "To compute" : NULL,
-              json_integer(latest.slots - sector->computed));
-    return CVC_OK;
-}
-
 static cvc_result print_sector(cli *c, cvc_file *out)
 {
     db_sector sector;
@@ -50,7 +25,7 @@ static cvc_result print_sector(cli *c, cvc_file *out)
     CVC_TRY(cli_output_finish(out, sector.public_key));
     CLI_REPORT(report, c);
     cli_heading(&report, "The sector %s", sector.name);
-    CVC_TRY(describe_state(c, &sector, &report));
+    CVC_TRY(cli_describe_sector(&c->session, &sector, &report));
     CVC_TRY(cli_describe_sector_key(&report, &key));
     cli_print_beside(c, &report);
     return CVC_OK;
@@ -113,7 +88,7 @@ cvc_result cli_print_sectors(cli *c, const ca_authority *dv)
     CLI_ROWS(rows);
     for (size_t i = 0; i < sectors.count; i++) {
         CLI_REPORT(report, c);
-        CVC_TRY(describe_state(c, &sectors.items[i], &report));
+        CVC_TRY(cli_describe_sector(&c->session, &sectors.items[i], &report));
         json_array_append(rows, report.object);
     }
     cli_print_table(c, rows, "name dv custody list entries to_compute", "There is no sector.");

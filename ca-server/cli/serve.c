@@ -2,6 +2,7 @@
 #include "cli/commands.h"
 #include "cli/output.h"
 
+#include "console/console.h"
 #include "core/background.h"
 #include "soap/endpoint.h"
 
@@ -16,7 +17,9 @@ static cvc_result serve(cli *c)
     const http_service service = {{{"", s->server.address, s->server.port, s->tls.certificate,
                                     s->tls.key, WS_CLIENT_CIPHERS, ws_handle},
                                    {"for SPOCs", s->spoc.address, s->spoc.port, s->spoc.certificate,
-                                    s->spoc.key, WS_SPOC_CIPHERS, ws_handle_spoc}},
+                                    s->spoc.key, WS_SPOC_CIPHERS, ws_handle_spoc},
+                                   {"for operators", s->console.address, s->console.port,
+                                    s->tls.certificate, s->tls.key, NULL, con_handle}},
                                   cli_log,
                                   c->installation};
 

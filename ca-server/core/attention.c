@@ -26,6 +26,7 @@ typedef struct {
     ca_session *session;
     cvc_date today;
     cvc_buf *critical, *warnings;
+    const char *authority;
 } survey;
 
 const char *ca_urgency_name(ca_urgency severity)
@@ -46,11 +47,18 @@ static cvc_result report(const survey *s, ca_urgency severity, const char *kind,
     cvc_buf_vprintf(&sentence, format, arguments);
     va_end(arguments);
     cvc_buf_printf(&name, "%s", subject);
-    ca_concern concern = {.severity = severity, .kind = kind};
+    ca_concern concern = {.severity = severity, .kind = kind, .authority = s->authority};
     CVC_TRY(ca_keep_text(s->session, &name, &concern.subject));
     CVC_TRY(ca_keep_text(s->session, &sentence, &concern.sentence));
     CA_ARRAY_ADD(severity == CA_URGENCY_CRITICAL ? s->critical : s->warnings, concern);
     return CVC_OK;
+}
+
+static survey about(const survey *s, const char *authority)
+{
+    survey narrowed = *s;
+    narrowed.authority = authority;
+    return narrowed;
 }
 
 static ca_urgency urgency_of(const survey *s, cvc_date expiry)
@@ -135,8 +143,9 @@ static cvc_result check_authorities(const survey *s)
     for (size_t i = 0; i < all.count; i++) {
         const ca_authority *authority = NULL;
         CVC_TRY(ca_authority_load(s->session, all.items[i].name, &authority));
+        const survey its = about(s, authority->row.name);
         for (size_t b = 0; b < authority->branch_count; b++)
-            CVC_TRY(check_branch(s, &authority->branches[b]));
+            CVC_TRY(check_branch(&its, &authority->branches[b]));
     }
     return CVC_OK;
 }
@@ -252,8 +261,9 @@ static cvc_result check_exchange(const survey *s)
     db_letters failed;
     CVC_TRY(db_request_search(s->session->db, &(db_request_filter){.open = true}, &open));
     for (const db_request *r = open.items; r < open.items + open.count; r++) {
+        const survey its = about(s, r->authority);
         if (ca_request_is(r, "waiting"))
-            CVC_TRY(report(s, CA_URGENCY_WARNING, "request-waiting", r->chr,
+            CVC_TRY(report(&its, CA_URGENCY_WARNING, "request-waiting", r->chr,
                            "it has waited at %s since %s; see `cvpki request show %" PRId64 "`",
                            r->authority, r->received_at, r->id));
     }
@@ -286,7 +296,7 @@ cvc_result ca_attention(ca_session *session, ca_concerns *concerns)
 {
     CVC_BUF(found);
     CVC_BUF(warnings);
-    const survey s = {session, ca_today(), &found, &warnings};
+    const survey s = {session, ca_today(), &found, &warnings, ""};
     for (size_t i = 0; i < CVC_COUNT(checks); i++) {
         /* One record that cannot be read must not hide everything else. */
         const cvc_result result = checks[i].run(&s);

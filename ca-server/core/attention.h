@@ -21,6 +21,7 @@ typedef struct {
     const char *kind;
     const char *subject;
     const char *sentence;
+    const char *authority; /* that it belongs to; "" for the whole installation */
 } ca_concern;
 
 typedef struct ca_concerns {

@@ -1,0 +1,13 @@
+/* How authorities and sectors stand, for commands and for the console. */
+#ifndef CLI_STANDING_H
+#define CLI_STANDING_H
+
+#include "cli/output.h"
+#include "db/sector.h"
+
+/* Appends a row for each authority under each of its CVCAs. */
+CVC_CHECKED cvc_result cli_json_branches(ca_session *session, json_t *rows);
+CVC_CHECKED cvc_result cli_describe_sector(ca_session *session, const db_sector *sector,
+                                           cli_report *report);
+
+#endif
