@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "db/gauge.h"
+
 enum {
     BOOL_OID = 16,
     BYTEA_OID = 17,
@@ -20,6 +22,13 @@ struct db_kept {
     PGresult *result;
     max_align_t memory[];
 };
+
+static cvc_latency latency;
+
+const cvc_latency *db_latency(void)
+{
+    return &latency;
+}
 
 static struct db_kept *keep(db *connection, size_t size)
 {
@@ -194,8 +203,10 @@ static cvc_result run(db *connection, db_query query, PGresult **result)
     struct db_kept *kept = keep(connection, 0);
     if (!kept)
         return CVC_OUT_OF_MEMORY();
+    const int64_t began = cvc_ticks();
     *result = kept->result = PQexecParams(connection->pg, query.sql, (int)query.count, types,
                                           values, lengths, formats, BINARY);
+    cvc_latency_add(&latency, cvc_ticks() - began);
     return check(connection, *result);
 }
 
@@ -234,7 +245,9 @@ cvc_result db_select(db *connection, db_query query, db_reader read, size_t size
 
 cvc_result db_script(db *connection, const char *sql)
 {
+    const int64_t began = cvc_ticks();
     PGresult *result = PQexec(connection->pg, sql);
+    cvc_latency_add(&latency, cvc_ticks() - began);
     const cvc_result outcome = check(connection, result);
     PQclear(result);
     return outcome;

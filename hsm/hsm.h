@@ -8,12 +8,20 @@
 
 #include <cvc/key.h>
 
+#include "support/latency.h"
+
 typedef struct hsm_token hsm_token;
 
 /* Loads the module, finds the one token with this label and logs in. Keeps a copy of the PIN. */
 CVC_CHECKED cvc_result hsm_open(const char *module, const char *label, cvc_bytes pin,
                                 hsm_token **token);
 void hsm_close(hsm_token *token);
+
+/* Fails unless the token answers in a session that is logged in. */
+CVC_CHECKED cvc_result hsm_ping(hsm_token *token);
+
+/* Of this process's operations, with their wait for a session, and without pings. */
+const cvc_latency *hsm_latency(void);
 
 /* Maker and model. */
 const char *hsm_description(const hsm_token *token);

@@ -131,7 +131,7 @@ static void notice_logout(hsm_session *session)
                             : CKR_USER_NOT_LOGGED_IN;
 }
 
-cvc_result hsm_run(hsm_token *token, cvc_result (*work)(hsm_session *, void *), void *argument)
+static cvc_result run(hsm_token *token, cvc_result (*work)(hsm_session *, void *), void *argument)
 {
     for (bool first = true;; first = false) {
         pthread_mutex_lock(&token->lock);
@@ -156,6 +156,33 @@ cvc_result hsm_run(hsm_token *token, cvc_result (*work)(hsm_session *, void *), 
         if (result == CVC_OK || !first || !is_lost(session.last))
             return result;
     }
+}
+
+static cvc_latency latency;
+
+const cvc_latency *hsm_latency(void)
+{
+    return &latency;
+}
+
+cvc_result hsm_run(hsm_token *token, cvc_result (*work)(hsm_session *, void *), void *argument)
+{
+    const int64_t began = cvc_ticks();
+    const cvc_result result = run(token, work, argument);
+    cvc_latency_add(&latency, cvc_ticks() - began);
+    return result;
+}
+
+static cvc_result check_login(hsm_session *session, void *argument)
+{
+    (void)argument;
+    notice_logout(session);
+    return hsm_check("C_GetSessionInfo", session->last);
+}
+
+cvc_result hsm_ping(hsm_token *token)
+{
+    return run(token, check_login, NULL);
 }
 
 /* SoftHSM 2.6 keeps the memory of each destroyed session object until it is finalised. */
