@@ -9,9 +9,12 @@
 #include <event2/bufferevent_ssl.h>
 
 #include "http/tls.h"
+#include "support/latency.h"
+#include "support/text.h"
 
 enum {
     MAX_WAITING = 1024,
+    ID_BYTES = 10,
 };
 
 /* Workers see copies. libevent keeps its request until we reply, even if the client has gone. */
@@ -20,6 +23,9 @@ typedef struct {
     const http_port *port;
     http_listener *listener;
     struct evhttp_request *wire;
+    char id[2 * ID_BYTES + 1];
+    int64_t began;
+    http_load load;
     char peer[64];
     cvc_buf path, query, origin, body, certificate, content_type, from_origin;
     bool post, cbc;
@@ -54,14 +60,13 @@ static void reply(exchange *x)
     if (response->body.failed)
         http_respond_text(response, HTTP_SERVUNAVAIL, "out of memory");
 
-    CVC_BUF(line);
-    cvc_buf_printf(&line, "%s %s %s %d %s", x->peer, x->post ? "POST" : "GET",
-                   cvc_buf_text(&x->path), response->status, cvc_buf_text(&response->note));
-    listener->service->log(cvc_buf_text(&line));
+    listener->service->record(&(http_record){x->port->site, x->id, x->peer, cvc_buf_text(&x->path),
+                                             x->post, response, cvc_ticks() - x->began});
 
     struct evkeyvalq *headers = evhttp_request_get_output_headers(x->wire);
     evhttp_add_header(headers, "Content-Type", response->content_type);
     evhttp_add_header(headers, "X-Content-Type-Options", "nosniff");
+    evhttp_add_header(headers, "X-Request-Id", x->id);
     char *rest = (char *)response->headers.data;
     for (char *value; rest && (value = strsep(&rest, "\n"));) {
         const char *name = strsep(&value, ":");
@@ -101,14 +106,19 @@ static void run(http_task *task)
                                   cvc_buf_text(&x->content_type),
                                   cvc_buf_text(&x->from_origin),
                                   cvc_buf_bytes(&x->certificate),
-                                  x->cbc};
-    x->port->site->handle(x->listener->service->context, &request, &x->response);
+                                  x->cbc,
+                                  x->id,
+                                  x->load};
+    const http_site *site = x->port->site;
+    site->handle(site->context ? site->context : x->listener->service->context, &request,
+                 &x->response);
 }
 
 static void finish(http_task *task)
 {
     exchange *x = (exchange *)task;
-    x->listener->in_work--;
+    x->port->crew->in_work--;
+    x->port->crew->moved_at = cvc_ticks();
     reply(x);
 }
 
@@ -146,10 +156,42 @@ static cvc_result copy_request(exchange *x)
     uint8_t *body = cvc_buf_extend(&x->body, evbuffer_get_length(input));
     CVC_TRY(cvc_buf_check(&x->body));
     evbuffer_remove(input, body, x->body.len);
+    if (x->port->site->monitoring)
+        return CVC_OK;
     const SSL *tls = bufferevent_openssl_get_ssl(evhttp_connection_get_bufferevent(connection));
     CVC_TRY(http_tls_peer(tls, &x->certificate));
     x->cbc = !SSL_CIPHER_is_aead(SSL_get_current_cipher(tls));
     return CVC_OK;
+}
+
+/* Random, so that nodes need not agree. A client's own ID is not taken: it could pass for another
+ * request in the audit trail. */
+static void choose_id(exchange *x)
+{
+    uint8_t random[ID_BYTES];
+    evutil_secure_rng_get_bytes(random, sizeof random);
+    memcpy(x->id, cvc_hex_format((cvc_bytes){random, sizeof random}).text, sizeof x->id);
+}
+
+static http_load load_of(const http_crew *crew, int64_t now)
+{
+    if (crew->in_work < crew->size)
+        return (http_load){.running = crew->in_work};
+    return (http_load){crew->size, crew->in_work - crew->size, (now - crew->moved_at) / 1000000};
+}
+
+static void submit(exchange *x)
+{
+    http_crew *crew = x->port->crew;
+    x->load = load_of(&x->listener->serving, x->began);
+    if (crew->in_work++ < crew->size)
+        crew->moved_at = x->began;
+    http_workers_submit(crew->workers, &x->task);
+}
+
+static bool asks_liveness(const exchange *x)
+{
+    return x->port->site->monitoring && !x->post && strcmp(cvc_buf_text(&x->path), "/healthz") == 0;
 }
 
 void http_exchange_begin(struct evhttp_request *request, void *port)
@@ -163,7 +205,9 @@ void http_exchange_begin(struct evhttp_request *request, void *port)
                     .port = port,
                     .listener = ((const http_port *)port)->listener,
                     .wire = request,
+                    .began = cvc_ticks(),
                     .response.download.fd = -1};
+    choose_id(x);
     const cvc_result copied = copy_request(x);
     if (copied != CVC_OK) {
         http_respond_text(&x->response,
@@ -173,12 +217,13 @@ void http_exchange_begin(struct evhttp_request *request, void *port)
         http_respond_text(&x->response, HTTP_ENTITYTOOLARGE,
                           "the body has %zu bytes, and the limit is %zu", x->body.len,
                           x->listener->max_body);
-    } else if (x->listener->stopping || x->listener->in_work >= MAX_WAITING) {
+    } else if (asks_liveness(x)) {
+        http_respond_text(&x->response, HTTP_STATUS_OK, "ok");
+    } else if (x->listener->stopping || x->port->crew->in_work >= MAX_WAITING) {
         http_respond_text(&x->response, HTTP_SERVUNAVAIL, "the server is %s; try again",
                           x->listener->stopping ? "stopping" : "busy");
     } else {
-        x->listener->in_work++;
-        http_workers_submit(x->listener->workers, &x->task);
+        submit(x);
         return;
     }
     reply(x);

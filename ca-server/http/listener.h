@@ -11,7 +11,15 @@
 typedef struct http_listener http_listener;
 
 typedef struct {
+    http_workers *workers;
+    size_t size;
+    size_t in_work;   /* requests that are with them, waiting or running */
+    int64_t moved_at; /* when one last began or finished a request */
+} http_crew;
+
+typedef struct {
     http_listener *listener;
+    http_crew *crew;
     const http_site *site;
     char authority[64]; /* address and port */
     SSL_CTX *tls;
@@ -29,10 +37,9 @@ struct http_listener {
 
     struct event *signals[2];
     struct event *drain_timer;
-    http_workers *workers;
+    http_crew serving, monitoring;
 
     bool stopping;
-    size_t in_work;       /* requests with the workers */
     size_t unsent;        /* replies since the stop that have not left yet */
     unsigned idle_checks; /* since the workers last had work */
 };

@@ -19,6 +19,7 @@ enum {
     MAX_HEADERS = 16384,
     IDLE_SECONDS = 60,
     BACKLOG = 1024,
+    MONITORING_WORKERS = 4,
     DRAIN_CHECK_MICROSECONDS = 20000,
     DRAIN_CHECKS = 250, /* how long a stop waits for clients that do not read their reply */
 };
@@ -43,7 +44,8 @@ static void check_drained(evutil_socket_t fd, short events, void *argument)
     (void)fd;
     (void)events;
     http_listener *listener = argument;
-    if (listener->in_work == 0 && (listener->unsent == 0 || ++listener->idle_checks > DRAIN_CHECKS))
+    if (listener->serving.in_work == 0 && listener->monitoring.in_work == 0 &&
+        (listener->unsent == 0 || ++listener->idle_checks > DRAIN_CHECKS))
         event_base_loopbreak(listener->base);
 }
 
@@ -57,8 +59,10 @@ static void begin_stop(evutil_socket_t number, short events, void *argument)
     listener->stopping = true;
     listener->service->log("stopping");
     http_abort_calls();
-    for (size_t i = 0; i < listener->port_count; i++)
-        evhttp_del_accept_socket(listener->ports[i].http, listener->ports[i].socket);
+    for (size_t i = 0; i < listener->port_count; i++) {
+        if (!listener->ports[i].site->monitoring)
+            evhttp_del_accept_socket(listener->ports[i].http, listener->ports[i].socket);
+    }
     event_add(listener->drain_timer, &(struct timeval){.tv_usec = DRAIN_CHECK_MICROSECONDS});
 }
 
@@ -91,7 +95,10 @@ static cvc_result bind_socket(http_port *port, const config *settings)
 
 static cvc_result open_port(http_port *port, const config *settings)
 {
-    CVC_TRY(http_tls_server(port->site, &port->tls));
+    if (!port->crew->workers)
+        CVC_TRY(http_workers_start(port->listener->base, port->crew->size, &port->crew->workers));
+    if (!port->site->monitoring)
+        CVC_TRY(http_tls_server(port->site, &port->tls));
     port->http = evhttp_new(port->listener->base);
     if (!port->http)
         return CVC_OUT_OF_MEMORY();
@@ -103,7 +110,8 @@ static cvc_result open_port(http_port *port, const config *settings)
     evhttp_set_max_headers_size(port->http, MAX_HEADERS);
     evhttp_set_timeout(port->http, IDLE_SECONDS);
     evhttp_set_allowed_methods(port->http, EVHTTP_REQ_GET | EVHTTP_REQ_POST);
-    evhttp_set_bevcb(port->http, accept_tls, port);
+    if (port->tls)
+        evhttp_set_bevcb(port->http, accept_tls, port);
     evhttp_set_gencb(port->http, http_exchange_begin, port);
     return bind_socket(port, settings);
 }
@@ -124,14 +132,16 @@ static cvc_result start(http_listener *listener, const config *settings)
     }
 
     listener->max_body = (size_t)settings->server.max_body;
-    CVC_TRY(
-        http_workers_start(listener->base, (size_t)settings->server.workers, &listener->workers));
+    listener->serving.size = (size_t)settings->server.workers;
+    listener->monitoring.size = MONITORING_WORKERS;
     for (size_t i = 0; i < HTTP_MAX_SITES; i++) {
         const http_site *site = &listener->service->sites[i];
         if (site->port == 0)
             continue;
         http_port *port = &listener->ports[listener->port_count++];
-        *port = (http_port){.listener = listener, .site = site};
+        *port = (http_port){.listener = listener,
+                            .crew = site->monitoring ? &listener->monitoring : &listener->serving,
+                            .site = site};
         CVC_TRY(open_port(port, settings));
     }
     return CVC_OK;
@@ -139,7 +149,8 @@ static cvc_result start(http_listener *listener, const config *settings)
 
 static void listener_free(http_listener *listener)
 {
-    http_workers_stop(listener->workers);
+    http_workers_stop(listener->serving.workers);
+    http_workers_stop(listener->monitoring.workers);
     struct event *events[] = {listener->signals[0], listener->signals[1], listener->drain_timer};
     for (size_t i = 0; i < CVC_COUNT(events); i++) {
         if (events[i])
@@ -162,8 +173,9 @@ cvc_result http_serve(const config *settings, const http_service *service)
     CVC_TRY(start(&listener, settings));
     CVC_BUF(line);
     for (size_t i = 0; i < listener.port_count; i++)
-        cvc_buf_printf(&line, "%s%s on https://%s", i == 0 ? "listening" : ", ",
-                       listener.ports[i].site->name, listener.ports[i].authority);
+        cvc_buf_printf(&line, "%s%s on %s://%s", i == 0 ? "listening" : ", ",
+                       listener.ports[i].site->name, listener.ports[i].tls ? "https" : "http",
+                       listener.ports[i].authority);
     service->log(cvc_buf_text(&line));
     return event_base_dispatch(listener.base) < 0
                ? CVC_FAIL(CVC_E_INTERNAL, "the event loop failed")

@@ -16,6 +16,12 @@ enum {
     HTTP_STATUS_UNAVAILABLE = 503,
 };
 
+/* The workers of all sites but that for monitoring, as a request found them. */
+typedef struct {
+    size_t running, waiting;
+    int64_t stalled_seconds; /* for which all have been busy, and none has finished */
+} http_load;
+
 typedef struct {
     bool post;        /* or else GET */
     const char *path; /* decoded */
@@ -29,6 +35,9 @@ typedef struct {
      * Nothing else about it has been checked. */
     cvc_bytes client_certificate;
     bool cbc; /* the suite is one of the site's further ones */
+
+    const char *id; /* 20 hex digits; also in the log and the reply's X-Request-Id */
+    http_load load;
 } http_request;
 
 typedef struct {
@@ -37,7 +46,13 @@ typedef struct {
     cvc_buf headers; /* further ones, as lines of "Name: value" */
     cvc_buf body;
     cvc_spool download; /* if it is opened, it is sent in place of the body */
-    cvc_buf note;       /* for the log */
+
+    /* For the log; each may stay empty. Operation and code label metrics, so they are never a
+     * client's text. */
+    char caller[96];
+    const char *operation; /* a constant */
+    char code[64];
+    cvc_buf note;
 } http_response;
 
 /* Sets a plain-text answer. */
@@ -52,7 +67,21 @@ typedef struct {
     const char *certificate, *key; /* paths */
     const char *more_ciphers;      /* for TLS 1.2, or NULL */
     void (*handle)(void *context, const http_request *request, http_response *response);
+    void *context; /* in place of the service's, unless NULL */
+
+    /* Plain HTTP from anyone, with workers of its own. The event loop answers its /healthz, even
+     * during a stop. */
+    bool monitoring;
 } http_site;
+
+/* A request, as its reply begins to leave. */
+typedef struct {
+    const http_site *site;
+    const char *id, *peer, *path;
+    bool post;
+    const http_response *response;
+    int64_t microseconds;
+} http_record;
 
 #define HTTP_MAX_SITES 4
 
@@ -60,6 +89,7 @@ typedef struct {
     http_site sites[HTTP_MAX_SITES]; /* one with the port 0 is left out */
     void (*log)(const char *line);
     void *context;
+    void (*record)(const http_record *record); /* on the event loop */
 } http_service;
 
 /* Serves until SIGTERM or SIGINT, then answers the requests that it has taken, and returns. */
