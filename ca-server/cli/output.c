@@ -262,14 +262,24 @@ void cli_warn(const char *message)
     put_escaped_line(stderr, "cvpki: warning: ", message);
 }
 
-void cli_log(const char *line)
+cli_time cli_time_now(void)
 {
     const time_t now = ca_now();
     struct tm fields;
-    char stamp[32] = "";
+    cli_time stamp = {""};
     if (gmtime_r(&now, &fields))
-        strftime(stamp, sizeof stamp, "%Y-%m-%dT%H:%M:%SZ ", &fields);
-    put_escaped_line(stderr, stamp, line);
+        strftime(stamp.text, sizeof stamp.text, "%Y-%m-%dT%H:%M:%SZ", &fields);
+    return stamp;
+}
+
+void cli_log(const char *line)
+{
+    cli_note("%s %s", cli_time_now().text, line);
+}
+
+void cli_log_json(const json_t *line)
+{
+    put_json(stderr, line);
 }
 
 void cli_print_failure(const cli *c, cvc_result outcome)

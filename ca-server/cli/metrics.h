@@ -1,0 +1,14 @@
+/* The metrics of the installation and of this process. */
+#ifndef CLI_METRICS_H
+#define CLI_METRICS_H
+
+#include "core/ca.h"
+#include "http/server.h"
+
+/* Appends those that come from the database. */
+CVC_CHECKED cvc_result cli_metrics_stored(ca *installation, cvc_buf *out);
+
+/* Appends those that are in memory. */
+void cli_metrics_process(const http_load *load, cvc_buf *out);
+
+#endif
