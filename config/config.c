@@ -44,7 +44,8 @@ static const struct key {
     {KEY(schedule, lead_days), NUMBER, "30", 0, 3650},
     {KEY(console, address), TEXT, "127.0.0.1", 0, 0},
     {KEY(console, port), NUMBER, "0", 0, 65535},
-
+    {KEY(metrics, address), TEXT, "127.0.0.1", 0, 0},
+    {KEY(metrics, port), NUMBER, "0", 0, 65535},
     {KEY(spoc, address), TEXT, "127.0.0.1", 0, 0},
     {KEY(spoc, port), NUMBER, "0", 0, 65535},
     {KEY(spoc, certificate), PATH, "spoc/server.pem", 0, 0},

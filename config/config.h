@@ -42,7 +42,7 @@ typedef struct {
     struct {
         char *address;
         int64_t port; /* 0 for no listener */
-    } console;
+    } console, metrics;
 
     struct {
         char *certificate;

@@ -1,5 +1,5 @@
 file(GLOB sources CONFIGURE_DEPENDS src/*.c support/*.c)
-list(FILTER sources EXCLUDE REGEX "support/(file|spool).c$")
+list(FILTER sources EXCLUDE REGEX "support/(file|latency|spool).c$")
 
 # The program and the tests link these objects, and may use support/. The shared library exports
 # only what include/ marks with CVC_API, and has no access to files.
@@ -8,7 +8,7 @@ set_target_properties(cvc_objects PROPERTIES POSITION_INDEPENDENT_CODE ON C_VISI
 target_include_directories(cvc_objects PUBLIC include .)
 target_link_libraries(cvc_objects PUBLIC OpenSSL::Crypto PRIVATE strict)
 
-add_library(cvc_static STATIC support/file.c support/spool.c)
+add_library(cvc_static STATIC support/file.c support/latency.c support/spool.c)
 target_link_libraries(cvc_static PUBLIC cvc_objects PRIVATE strict)
 
 add_library(cvc SHARED)

@@ -62,6 +62,12 @@ void cli_print_table(const cli *c, const json_t *rows, const char *columns, cons
 void cli_note(const char *format, ...) CVC_PRINTF(1, 2);
 void cli_warn(const char *message);
 void cli_log(const char *line);
+void cli_log_json(const json_t *line);
 void cli_print_failure(const cli *c, cvc_result outcome);
+
+typedef struct {
+    char text[32];
+} cli_time;
+cli_time cli_time_now(void);
 
 #endif

@@ -2,6 +2,7 @@
 #include "console/console.h"
 
 #include <inttypes.h>
+#include <stdio.h>
 #include <string.h>
 
 #include <openssl/crypto.h>
@@ -135,6 +136,7 @@ static cvc_result serve(ca *installation, const http_request *request, con_page 
     ca_caller caller;
     cvc_hex_string token;
     CVC_TRY(ca_caller_client(request->client_certificate, &caller));
+    snprintf(caller.request_id, sizeof caller.request_id, "%s", request->id);
     CVC_TRY(ca_session_open(installation, &caller, &p->session));
     p->session.warnings = warnings;
     const cvc_result known = ca_access_by_certificate(&p->session);
@@ -185,7 +187,7 @@ static void show_failure(con_page *p, cvc_result outcome)
             cli_json_text(ours && !p->session.caller.operator_id
                               ? "the service has a fault of its own"
                               : cvc_reason()));
-    cvc_buf_printf(&p->response->note, " %s: %s", cvc_result_name(outcome), cvc_reason());
+    cvc_buf_printf(&p->response->note, "%s", cvc_reason());
 }
 
 void con_handle(void *installation, const http_request *request, http_response *response)
@@ -201,7 +203,9 @@ void con_handle(void *installation, const http_request *request, http_response *
     CVC_BUF(warnings);
     con_page p = {.data = json_object(), .response = response};
     const ca_failure failure = ca_failure_save(serve(installation, request, &p, &warnings));
-    cvc_buf_printf(&response->note, "%s", p.session.caller.name);
+    snprintf(response->caller, sizeof response->caller, "%s", p.session.caller.name);
+    snprintf(response->code, sizeof response->code, "%s", cvc_result_name(failure.outcome));
+    response->operation = "console";
     if (failure.outcome != CVC_OK)
         show_failure(&p, ca_failure_restore(&failure));
     con_set(&p, "warnings", cli_json_lines(cvc_buf_text(&warnings)));

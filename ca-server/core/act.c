@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "core/access.h"
+#include "core/gauges.h"
 #include "support/text.h"
 
 cvc_result ca_act_begin(ca_act *act, ca_session *session, const char *action, const char *authority,
@@ -78,6 +79,7 @@ cvc_result ca_act_end(ca_act *act, cvc_result outcome)
     const cvc_result recorded =
         record(act, outcome, outcome == CVC_OK ? cvc_buf_text(&act->detail) : failure.reason);
     cvc_buf_free(&act->detail);
+    ca_outcome_count(recorded == CVC_OK ? outcome : recorded);
     return recorded == CVC_OK || outcome == CVC_E_DATABASE ? ca_failure_restore(&failure)
                                                            : recorded;
 }

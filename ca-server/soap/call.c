@@ -1,8 +1,10 @@
 #include "soap/call.h"
 
+#include <stdio.h>
+
 ws_verdict ws_succeed(ws_call *call, const char *code)
 {
-    cvc_buf_printf(&call->response->note, " %s", code);
+    snprintf(call->response->code, sizeof call->response->code, "%s", code);
     return (ws_verdict){ws_copy(call->context, code), NULL};
 }
 

@@ -112,7 +112,7 @@ static bool describe(const ws_call *call, bool spoc, const db_arrival *at)
             ws_namespace_uri(at->is_cvca       ? files[i].at_cvca
                              : at->is_terminal ? files[i].at_terminal
                                                : files[i].served));
-    cvc_buf_printf(&call->response->note, " wsdl");
+    call->response->operation = "wsdl";
     return true;
 }
 
@@ -131,7 +131,7 @@ static cvc_result dispatch(ws_call *call, const char *service)
         snprintf(call->reply_element, sizeof call->reply_element, "%s:%.*sResponse",
                  spoc ? "spoc" : "rpc",
                  (int)(strlen(route->element) - (spoc ? strlen("Request") : 0)), route->element);
-        cvc_buf_printf(&call->response->note, " %s", route->element);
+        call->response->operation = route->element;
         return route->serve(call);
     }
     if (screened == CVC_OK)
@@ -148,6 +148,7 @@ static cvc_result open_session(ca *installation, ws_call *call)
 {
     ca_caller caller;
     CVC_TRY(ca_caller_client(call->request->client_certificate, &caller));
+    snprintf(caller.request_id, sizeof caller.request_id, "%s", call->request->id);
     return ca_session_open(installation, &caller, &call->session);
 }
 
@@ -174,6 +175,7 @@ static void answer(ws_call *call, const char *service, const db_arrival *at)
                               "no reply could be written; try again");
     } else if (call->context && strcmp(service, "ri") == 0 &&
                strncmp(request->query, "list", 4) == 0) {
+        response->operation = "list";
         ws_download_list(call, request->query + 4 + (request->query[4] == '='));
     } else if (!describe(call, strcmp(service, "spoc") == 0, at)) {
         http_respond_text(response, HTTP_STATUS_NOT_ALLOWED,
@@ -204,7 +206,7 @@ void ws_handle(void *installation, const http_request *request, http_response *r
     if (opened == CVC_OK && cvc_utf8_valid(cvc_buf_bytes(&authority)))
         opened = ca_client_arrives(&call.session, call.authority, &row);
     call.obstacle = ca_failure_save(opened);
-    cvc_buf_printf(&response->note, "%s", call.session.caller.name);
+    snprintf(response->caller, sizeof response->caller, "%s", call.session.caller.name);
     if (opened == CVC_OK && !row.id)
         http_respond_text(response, HTTP_STATUS_NOT_FOUND, "there is no such authority here");
     else if (request->cbc && opened == CVC_OK &&
@@ -222,7 +224,7 @@ void ws_handle_spoc(void *installation, const http_request *request, http_respon
     const cvc_result opened = open_session(installation, &call);
     call.obstacle =
         ca_failure_save(opened == CVC_OK ? ca_spoc_authenticate(&call.session) : opened);
-    cvc_buf_printf(&response->note, "%s", call.session.caller.name);
+    snprintf(response->caller, sizeof response->caller, "%s", call.session.caller.name);
     if (call.obstacle.outcome != CVC_E_NOT_AUTHORIZED) {
         answer(&call, "spoc", &(db_arrival){0});
         return;

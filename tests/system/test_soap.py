@@ -179,7 +179,8 @@ def test_body_limit(client):
     ("/UT%0aDV/ta", 404), ("/UTDV/ta", 405), ("/UTDV/ta?WSDL", 200)])
 def test_routes(served, client, path, status):
     assert client.session.get(served.url(path)).status_code == status
-    assert all(line[:2] == "20" for line in served.servers[0].log.splitlines())
+    assert all(line.startswith(("20", '{"time":"20'))
+               for line in served.servers[0].log.splitlines())
 
 
 def test_client_needs_a_current_certificate(served, client, tmp_path):
