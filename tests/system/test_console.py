@@ -69,7 +69,7 @@ def look_at(browser, name):
         assert browser.driver.execute_script(
             "return document.documentElement.scrollWidth") <= width, name
         if directory := os.environ.get("CVPKI_SCREENSHOTS"):
-            browser.driver.save_screenshot(f"{directory}/{name.strip('/') or 'overview'}-{width}.png")
+            browser.driver.save_screenshot(f"{directory}/{name}-{width}.png")
     assert not browser.find_all("img, script")
     assert not [entry for entry in browser.driver.get_log("browser")
                 if "Content Security Policy" in entry["message"]]
@@ -169,7 +169,7 @@ def test_every_page_empty_and_full(console):
             " SELECT id, '1', 'Planned outage', %s FROM state", "From 08:00 GMT.\n" + HOSTILE)
     for path in PAGES:
         ada.open(path + ("?issuer=UTDV" if path == "/holders" else ""))
-        look_at(ada, path)
+        look_at(ada, path.strip("/") or "overview")
     assert HOSTILE in ada.open("/messages") and "UT<i>&00001" in ada.open("/requests")
 
     assert HOSTILE in audrey.open("/audit")
