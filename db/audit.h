@@ -13,7 +13,6 @@ typedef struct {
     const char *subject;
     const char *outcome;
     const char *detail;
-    const char *request_id;
 } db_event;
 
 typedef struct {
