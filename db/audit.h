@@ -13,6 +13,7 @@ typedef struct {
     const char *subject;
     const char *outcome;
     const char *detail;
+    const char *request_id; /* "" or NULL for none */
 } db_event;
 
 typedef struct {

@@ -65,10 +65,9 @@ cvc_result db_certificate_plan(db *connection, db_certificate *certificate)
 cvc_result db_certificate_finish(db *connection, int64_t id, cvc_bytes encoded, cvc_bytes *stored)
 {
     int64_t changed = 0;
-    const db_query query = DB_QUERY("UPDATE certificate SET state = 'issued', encoded = $2"
-                                    " WHERE id = $1 AND state = 'planned'",
-                                    db_id(id), db_bytes(encoded));
-    CVC_TRY(db_execute(connection, query, &changed));
+    const db_query query =
+        DB_QUERY("SELECT certificate_finish($1, $2)", db_id(id), db_bytes(encoded));
+    CVC_TRY(db_select_one(connection, query, db_read_int, &changed));
     if (changed > 0)
         return db_keep(connection, encoded, stored);
     *stored = (cvc_bytes){0};
@@ -80,13 +79,8 @@ cvc_result db_certificate_finish(db *connection, int64_t id, cvc_bytes encoded, 
 cvc_result db_certificate_abandon(db *connection, int64_t id, cvc_bytes fingerprint,
                                   int seconds_old, db_certificates *abandoned)
 {
-    /* A sweep by age passes over rows that are being finished, so that it never waits. */
-    const db_query query =
-        DB_QUERY("UPDATE certificate SET state = 'abandoned' WHERE state = 'planned'"
-                 " AND (id = $1 OR fingerprint = $2 OR id IN (SELECT id FROM certificate"
-                 "  WHERE state = 'planned' AND planned_at <= now() - $3 * interval '1 second'"
-                 "  FOR UPDATE SKIP LOCKED)) RETURNING " COLUMNS,
-                 db_id(id), db_bytes(fingerprint), db_id(seconds_old));
+    const db_query query = DB_QUERY("SELECT " COLUMNS " FROM certificate_abandon($1, $2, $3)",
+                                    db_id(id), db_bytes(fingerprint), db_id(seconds_old));
     DB_RETURN_LIST(connection, query, read_certificate, abandoned);
 }
 

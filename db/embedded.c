@@ -13,21 +13,24 @@
 
 static const char data_directory[] = DB_PROGRAM_HOME "/data";
 
-static void describe(const db_embedded *cluster, const char *role, char *conninfo, size_t size)
+static void describe(const db_embedded *cluster, const char *role, const char *database,
+                     char *conninfo, size_t size)
 {
     snprintf(conninfo, size,
              "host=/proc/self/fd/%d hostaddr='' port=5432 user=%s dbname=%s sslmode=disable",
-             cluster->fd, role, role);
+             cluster->fd, role, database);
 }
 
 cvc_result db_embedded_open(db_embedded *cluster, const char *directory, const char *programs)
 {
-    *cluster =
-        (db_embedded){directory, programs, open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC), ""};
+    *cluster = (db_embedded){directory, programs,
+                             open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC), "", ""};
     if (cluster->fd < 0)
         return CVC_FAIL(CVC_E_DATABASE, "cannot open the embedded cluster %s: %s", directory,
                         cvc_errno_text());
-    describe(cluster, "cvpki", cluster->conninfo, sizeof cluster->conninfo);
+    describe(cluster, "cvpki", "cvpki", cluster->conninfo, sizeof cluster->conninfo);
+    describe(cluster, "cvpki_owner", "cvpki", cluster->owner_conninfo,
+             sizeof cluster->owner_conninfo);
     return CVC_OK;
 }
 
@@ -73,8 +76,9 @@ static cvc_result configure(const db_embedded *cluster)
                         "the embedded cluster needs a user with a name, and user %u has none",
                         geteuid());
     CVC_BUF(map);
-    cvc_buf_printf(&map, "owner \"%s\" cvpki\nowner \"%s\" postgres\n", owner->pw_name,
-                   owner->pw_name);
+    static const char *const roles[] = {"cvpki", "cvpki_owner", "postgres"};
+    for (size_t i = 0; i < CVC_COUNT(roles); i++)
+        cvc_buf_printf(&map, "owner \"%s\" %s\n", owner->pw_name, roles[i]);
     CVC_TRY(cvc_buf_check(&map));
     CVC_TRY(rewrite(cluster, "data/pg_ident.conf", O_TRUNC, cvc_buf_text(&map)));
     CVC_TRY(rewrite(cluster, "data/pg_hba.conf", O_TRUNC, "local all all peer map=owner\n"));
@@ -84,22 +88,33 @@ static cvc_result configure(const db_embedded *cluster)
         "unix_socket_permissions = 0700\nlog_checkpoints = off\n");
 }
 
-static cvc_result create_database(const db_embedded *cluster)
+static cvc_result run_as_superuser(const db_embedded *cluster, const char *database,
+                                   const char *sql)
 {
     char conninfo[sizeof cluster->conninfo];
-    describe(cluster, "postgres", conninfo, sizeof conninfo);
+    describe(cluster, "postgres", database, conninfo, sizeof conninfo);
     db_pool *pool = NULL;
     db *connection = NULL;
     cvc_result result = db_pool_open(conninfo, &pool);
     if (result == CVC_OK)
         result = db_acquire(pool, &connection);
     if (result == CVC_OK)
-        result = db_script(connection, "CREATE ROLE cvpki LOGIN");
-    if (result == CVC_OK)
-        result = db_script(connection, "CREATE DATABASE cvpki OWNER cvpki");
+        result = db_script(connection, sql);
     db_release(connection);
     db_pool_close(pool);
     return result;
+}
+
+static cvc_result create_database(const db_embedded *cluster)
+{
+    CVC_TRY(run_as_superuser(cluster, "postgres",
+                             "CREATE ROLE cvpki LOGIN; CREATE ROLE cvpki_owner LOGIN"));
+    CVC_TRY(run_as_superuser(cluster, "postgres", "CREATE DATABASE cvpki OWNER cvpki_owner"));
+
+    /* Before PostgreSQL 15, every role may create objects there. */
+    return run_as_superuser(cluster, "cvpki",
+                            "ALTER SCHEMA public OWNER TO cvpki_owner;"
+                            "REVOKE CREATE ON SCHEMA public FROM PUBLIC");
 }
 
 cvc_result db_embedded_create(const db_embedded *cluster)

@@ -13,6 +13,7 @@ typedef struct {
     const char *programs; /* where initdb and pg_ctl are; NULL to look for them */
     int fd;               /* open for as long as `conninfo` is in use */
     char conninfo[128];
+    char owner_conninfo[128]; /* as the role that owns the schema, for migrations */
 } db_embedded;
 
 CVC_CHECKED cvc_result db_embedded_open(db_embedded *cluster, const char *directory,

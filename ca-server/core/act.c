@@ -58,6 +58,7 @@ cvc_result ca_audit(ca_session *session, db_event event)
         CVC_TRY(ca_keep_text(session, &escaped, texts[i]));
     }
     event.actor = session->caller.name;
+    event.request_id = session->caller.request_id;
     return db_event_insert(session->db, &event);
 }
 

@@ -41,7 +41,7 @@ CVC_CHECKED cvc_result ca_act_end(ca_act *act, cvc_result outcome);
 CVC_CHECKED cvc_result ca_refuse(ca_session *session, const char *action, const char *authority,
                                  cvc_result outcome);
 
-/* Writes a further event in the open transaction; its actor is the session's caller. */
+/* Writes a further event in the open transaction; actor and request ID are the caller's. */
 CVC_CHECKED cvc_result ca_audit(ca_session *session, db_event event);
 
 /* The reason of a failure, kept aside while other calls tidy up. */

@@ -7,6 +7,7 @@
 #include "core/plan.h"
 #include "core/tls.h"
 #include "db/holder.h"
+#include "db/role.h"
 
 ca_standing ca_standing_of(cvc_date effective, cvc_date expiry, cvc_date today)
 {
@@ -123,6 +124,11 @@ static cvc_result check_database(const config *settings, const ca_hooks *hooks, 
         return CVC_FAIL(CVC_E_CONFIG, "PostgreSQL runs with fsync off, so a crash can lose the "
                                       "record of released certificates");
     cvc_buf_printf(detail, "PostgreSQL %s, schema version %d", server.version, db_schema_latest());
+    bool too_strong = false;
+    CVC_TRY(db_role_too_strong(session->db, &too_strong));
+    if (too_strong)
+        cvc_buf_printf(detail, "; the service's role is too strong, and can alter events and "
+                               "certificates: see `cvpki migrate --help`");
     return ca_recover(session);
 }
 
