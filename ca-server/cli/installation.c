@@ -20,6 +20,7 @@ static cvc_result init(cli *c)
         .hosts = hosts.items,
         .host_count = hosts.count,
         .database = cli_value(c, "--database"),
+        .owner = cli_value(c, "--owner"),
         .module = cli_value(c, "--module"),
         .token_label = cli_value(c, "--token"),
         .pin_file = cli_value(c, "--pin-file"),
@@ -28,6 +29,9 @@ static cvc_result init(cli *c)
     CVC_TRY(cli_number(c, "--port", 1, UINT16_MAX, &port));
     if (order.module && !order.token_label)
         return CVC_FAIL(CVC_E_USAGE, "--module needs --token, the label of an initialised token");
+    if (order.owner && !order.database)
+        return CVC_FAIL(CVC_E_USAGE,
+                        "--owner needs --database; the embedded cluster has an owner of its own");
     CVC_TRY(ca_install(&order, &cli_hooks));
     CVC_TRY(config_load(cvc_path_join(order.directory, CA_CONFIG_NAME).text, &c->settings));
 
@@ -56,6 +60,7 @@ const cli_command cli_init_command = {
         {"--host", "NAME", CLI_REPEATED, "A name or address under which clients reach the server"},
         {"--database", "CONNINFO", 0,
          "An existing, empty PostgreSQL database in place of the embedded one"},
+        {"--owner", "CONNINFO", 0, "That database as another role, which is to own the tables"},
         {"--token", "LABEL", 0, "An existing token in place of the embedded one"},
         {"--module", "FILE", 0, "Its PKCS#11 module; SoftHSM by default"},
         {"--pin-file", "FILE", 0, "A file that holds the token's PIN"}),
@@ -139,7 +144,7 @@ static cvc_result migrate(cli *c)
 {
     int from = 0;
     int to = 0;
-    CVC_TRY(ca_migrate(&c->session, &from, &to));
+    CVC_TRY(ca_migrate(&c->session, cli_value(c, "--owner"), &from, &to));
     CLI_REPORT(report, c);
     cli_heading(&report, "The schema is %s at version %d", from == to ? "already" : "now", to);
     cli_field(&report, "from", NULL, json_integer(from));
@@ -149,8 +154,15 @@ static cvc_result migrate(cli *c)
 }
 
 const cli_command cli_migrate_command = {
-    "migrate", "",  "Bring the database's schema up to this version", CLI_NEEDS_ANY_SCHEMA,
-    migrate,   NULL};
+    "migrate",
+    "",
+    "Bring the database's schema up to this version",
+    CLI_NEEDS_ANY_SCHEMA,
+    migrate,
+    CLI_OPTIONS(
+        {"--owner", "CONNINFO", 0,
+         "An external database as the role that owns the tables, so that the service's need not"}),
+};
 
 static cvc_result stop_database(cli *c)
 {

@@ -7,8 +7,11 @@
 #include <openssl/rand.h>
 
 #include "core/act.h"
+#include "core/audit_seal.h"
+#include "core/key.h"
 #include "core/tls.h"
 #include "db/embedded.h"
+#include "db/role.h"
 #include "support/file.h"
 
 static const char *const parts[] = {CA_CONFIG_NAME, "db", "token", "tls"};
@@ -99,24 +102,81 @@ cvc_result ca_stop_database(const config *settings, bool *was_running)
     return db_embedded_stop(&cluster, was_running);
 }
 
-cvc_result ca_migrate(ca_session *session, int *from, int *to)
+static cvc_result apply(ca_session *owner, const char *service, const db_audit_key *key, int from)
 {
-    *to = db_schema_latest();
-    CVC_TRY(db_schema_version(session->db, from));
-    if (*from == *to)
-        return CVC_OK;
-    CVC_TRY(db_begin(session->db));
-    CVC_TRY(db_migrate(session->db));
+    CVC_TRY(db_migrate(owner->db));
+    if (service)
+        CVC_TRY(db_role_grant(owner->db, service));
+    if (key->token_id.len > 0)
+        CVC_TRY(db_audit_key_insert(owner->db, key));
     CVC_BUF(detail);
-    cvc_buf_printf(&detail, "schema version %d to %d", *from, *to);
-    CVC_TRY(ca_audit(session, (db_event){.action = "installation.migrate",
-                                         .outcome = cvc_result_name(CVC_OK),
-                                         .detail = cvc_buf_text(&detail)}));
-    return db_commit(session->db);
+    cvc_buf_printf(&detail, "schema version %d to %d", from, db_schema_latest());
+    if (from == db_schema_latest())
+        return CVC_OK;
+    return ca_audit(owner, (db_event){.action = "installation.migrate",
+                                      .outcome = cvc_result_name(CVC_OK),
+                                      .detail = cvc_buf_text(&detail)});
+}
+
+/* `service` is NULL if that is the owner's own role. */
+static cvc_result migrate(ca_session *owner, const char *service, int *from)
+{
+    CVC_TRY(db_schema_version(owner->db, from));
+    if (*from == db_schema_latest() && !service)
+        return CVC_OK;
+
+    /* Only here, so that a key that vanishes from the database is never replaced in silence. */
+    db_audit_key key = {0};
+    if (*from == 0)
+        CVC_TRY(ca_audit_key_generate(owner, &key));
+    ca_act act = {.session = owner, .db = owner->db};
+    cvc_result result = db_begin(owner->db);
+    if (result == CVC_OK)
+        result = apply(owner, service, &key, *from);
+    CVC_TRY(ca_key_discard_on_failure(&act, key.token_id, result));
+    return db_commit(owner->db);
+}
+
+static cvc_result migrate_for(ca_session *service, ca_session *owner, int *from)
+{
+    db_role ours;
+    db_role theirs;
+    CVC_TRY(db_role_of(service->db, &ours));
+    CVC_TRY(db_role_of(owner->db, &theirs));
+    if (strcmp(ours.database, theirs.database) != 0 || strcmp(ours.name, theirs.name) == 0)
+        return CVC_FAIL(CVC_E_INVALID,
+                        "the owner has to be another role than %s, in the same database",
+                        ours.name);
+    return migrate(owner, ours.name, from);
+}
+
+cvc_result ca_migrate(ca_session *session, const char *owner, int *from, int *to)
+{
+    const config *settings = ca_settings(session->ca);
+    *to = db_schema_latest();
+    CLUSTER(cluster);
+    if (!owner && settings->database.embedded) {
+        CVC_TRY(
+            db_embedded_open(&cluster, settings->database.embedded, settings->database.programs));
+        owner = cluster.owner_conninfo;
+    }
+    if (!owner)
+        return migrate(session, NULL, from);
+
+    db_pool *pool = NULL;
+    ca_session owning = {.ca = session->ca, .caller = session->caller};
+    cvc_result result = db_pool_open(owner, &pool);
+    if (result == CVC_OK)
+        result = db_acquire(pool, &owning.db);
+    if (result == CVC_OK)
+        result = migrate_for(session, &owning, from);
+    ca_session_close(&owning);
+    db_pool_close(pool);
+    return result;
 }
 
 /* The token is tried first, so that a wrong PIN leaves an existing database empty. */
-static cvc_result prepare(ca *installation)
+static cvc_result prepare(ca *installation, const char *owner)
 {
     hsm_token *token = NULL;
     CVC_TRY(ca_token(installation, &token));
@@ -129,7 +189,7 @@ static cvc_result prepare(ca *installation)
     if (from > 0)
         return CVC_FAIL(CVC_E_EXISTS, "the database holds an installation already; to use it from "
                                       "here, copy that one's " CA_CONFIG_NAME);
-    return ca_migrate(&session, &from, &to);
+    return ca_migrate(&session, owner, &from, &to);
 }
 
 static cvc_result build(const ca_install_order *order, const ca_hooks *hooks, config *settings)
@@ -145,7 +205,7 @@ static cvc_result build(const ca_install_order *order, const ca_hooks *hooks, co
 
     ca *installation = NULL;
     CVC_TRY(ca_open(settings, hooks, &installation));
-    const cvc_result result = prepare(installation);
+    const cvc_result result = prepare(installation, order->owner);
     ca_close(installation);
     return result;
 }

@@ -14,6 +14,7 @@ typedef struct {
     const char *const *hosts; /* further names of the TLS server */
     size_t host_count;
     const char *database; /* the connection string of an existing, empty database */
+    const char *owner;    /* the same as another role, which is to own the schema */
     const char *module;
     const char *token_label; /* of an existing token */
     const char *pin_file;
@@ -23,6 +24,9 @@ typedef struct {
 CVC_CHECKED cvc_result ca_install(const ca_install_order *order, const ca_hooks *hooks);
 
 CVC_CHECKED cvc_result ca_stop_database(const config *settings, bool *was_running);
-CVC_CHECKED cvc_result ca_migrate(ca_session *session, int *from, int *to);
+
+/* Migrates as the schema's owner, and gives the session's role its rights. `owner` is a connection
+ * string, or NULL for the embedded cluster's owner or else the session's own role. */
+CVC_CHECKED cvc_result ca_migrate(ca_session *session, const char *owner, int *from, int *to);
 
 #endif
