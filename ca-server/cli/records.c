@@ -1,4 +1,4 @@
-/* `issue`, and the records of what was issued and decided. */
+/* `issue`, and the records of what was issued. */
 #include "cli/commands.h"
 #include "cli/describe.h"
 #include "cli/files.h"
@@ -140,33 +140,4 @@ const cli_command cli_cert_export_command = {
     export_certificates,
     CLI_OPTIONS({"-o", "DIR", CLI_REQUIRED, "Where to write them, as CAR_CHR.cvcert"},
                 SEARCH_OPTIONS),
-};
-
-static cvc_result list_events(cli *c)
-{
-    int64_t before = 0;
-    int64_t limit = PAGE;
-    CVC_TRY(cli_number(c, "--before", 1, INT64_MAX, &before));
-    CVC_TRY(cli_number(c, "--limit", 1, 1000000, &limit));
-    db_events events;
-    CVC_TRY(db_event_list(c->session.db, cli_value(c, "--authority"), before, limit, &events));
-    CLI_ROWS(rows);
-    for (const db_event *e = events.items; e < events.items + events.count; e++)
-        json_array_append_new(rows,
-                              json_pack("{s:I, s:s, s:s, s:s, s:s, s:s, s:s, s:s}", "id",
-                                        (json_int_t)e->id, "at", e->at, "actor", e->actor, "action",
-                                        e->action, "authority", e->authority, "subject", e->subject,
-                                        "outcome", e->outcome, "detail", e->detail));
-    cli_print_table(c, rows, "id at action authority subject outcome actor detail",
-                    "No event matches.");
-    return CVC_OK;
-}
-
-const cli_command cli_audit_list_command = {
-    "audit list",
-    "",
-    "List decisions, the newest first",
-    CLI_NEEDS_SESSION,
-    list_events,
-    CLI_OPTIONS({"--authority", "NAME", 0, "Only those of this authority"}, CLI_PAGE_OPTIONS),
 };

@@ -1,0 +1,145 @@
+#include "cli/audit_json.h"
+
+#include <string.h>
+
+#include "cli/files.h"
+#include "support/text.h"
+
+static const char *const types[] = {
+    [DB_TRAIL_EVENT] = "event",       [DB_TRAIL_CHECKPOINT] = "checkpoint",
+    [DB_TRAIL_REMOVED] = "removed",   [DB_TRAIL_STRAY] = "stray",
+    [DB_TRAIL_UNSEALED] = "unsealed",
+};
+
+json_t *cli_audit_json_event(const db_event *event)
+{
+    const db_event *e = event;
+    return json_pack("{s:I, s:s, s:s, s:s, s:s, s:s, s:s, s:s, s:s}", "id", (json_int_t)e->id, "at",
+                     e->at, "actor", e->actor, "action", e->action, "authority", e->authority,
+                     "subject", e->subject, "outcome", e->outcome, "detail", e->detail,
+                     "request_id", e->request_id);
+}
+
+static json_t *hex(cvc_bytes bytes)
+{
+    CVC_BUF(text);
+    cvc_hex_encode(bytes, &text);
+    return text.failed ? NULL : json_string(cvc_buf_text(&text));
+}
+
+static json_t *members_of(const db_trail_entry *entry)
+{
+    const db_checkpoint *c = &entry->checkpoint;
+    if (entry->kind == DB_TRAIL_CHECKPOINT)
+        return json_pack("{s:I, s:s, s:o}", "settled", (json_int_t)c->settled, "at",
+                         c->at ? c->at : "", "signature", hex(c->signature));
+    if (entry->kind == DB_TRAIL_REMOVED)
+        return json_pack("{s:I}", "id", (json_int_t)entry->event.id);
+    return cli_audit_json_event(&entry->event);
+}
+
+static int append(const char *text, size_t len, void *out)
+{
+    cvc_buf_append(out, (cvc_bytes){(const uint8_t *)text, len});
+    return 0;
+}
+
+cvc_result cli_audit_json_write(const db_trail_entry *entry, cvc_buf *out)
+{
+    json_auto_t *line = json_pack("{s:s, s:I, s:o}", "type", types[entry->kind], "position",
+                                  (json_int_t)entry->position, "hash", hex(entry->hash));
+    json_auto_t *members = members_of(entry);
+    CVC_BUF(text);
+    if (json_object_update(line, members) != 0 ||
+        json_dump_callback(line, append, &text, JSON_COMPACT | JSON_ENSURE_ASCII) != 0)
+        return CVC_OUT_OF_MEMORY();
+    CVC_TRY(cvc_buf_check(&text));
+    cvc_text_escape(cvc_buf_bytes(&text), out);
+    cvc_buf_byte(out, '\n');
+    return cvc_buf_check(out);
+}
+
+/* A repeated or unknown member is refused, since a reader would take it for signed. */
+static cvc_result visit_line(cvc_bytes text, db_trail_entry_visitor visit, void *context)
+{
+    json_error_t error;
+    json_auto_t *line = json_loadb(text.len > 0 ? (const char *)text.data : "", text.len,
+                                   JSON_REJECT_DUPLICATES, &error);
+    const char *type = NULL;
+    const char *hash_text = NULL;
+    json_int_t position = 0;
+    if (!line || json_unpack_ex(line, &error, 0, "{s:s, s:I, s:s}", "type", &type, "position",
+                                &position, "hash", &hash_text) != 0)
+        return CVC_FAIL(CVC_E_MALFORMED, "not a line of an audit export: %s", error.text);
+    size_t kind = 0;
+    CVC_BUF(hash);
+    CVC_TRY(cvc_name_find("type", type, types, CVC_COUNT(types), &kind));
+    CVC_TRY(cvc_hex_decode(cvc_bytes_of_text(hash_text), &hash));
+    json_object_del(line, "type");
+    json_object_del(line, "position");
+    json_object_del(line, "hash");
+
+    db_trail_entry entry = {
+        .kind = (db_trail_entry_kind)kind, .position = position, .hash = cvc_buf_bytes(&hash)};
+    db_event *e = &entry.event;
+    json_int_t number = 0;
+    const char *signature_text = "";
+    int status = 0;
+    if (kind == DB_TRAIL_CHECKPOINT)
+        status = json_unpack_ex(line, &error, JSON_STRICT, "{s:I, s:s, s:s}", "settled", &number,
+                                "at", &e->at, "signature", &signature_text);
+    else if (kind == DB_TRAIL_REMOVED)
+        status = json_unpack_ex(line, &error, JSON_STRICT, "{s:I}", "id", &number);
+    else
+        status = json_unpack_ex(line, &error, JSON_STRICT,
+                                "{s:I, s:s, s:s, s:s, s:s, s:s, s:s, s:s, s:s}", "id", &number,
+                                "at", &e->at, "actor", &e->actor, "action", &e->action, "authority",
+                                &e->authority, "subject", &e->subject, "outcome", &e->outcome,
+                                "detail", &e->detail, "request_id", &e->request_id);
+    if (status != 0)
+        return CVC_FAIL(CVC_E_MALFORMED, "not a line of an audit export: %s", error.text);
+    if (kind == DB_TRAIL_UNSEALED)
+        return CVC_FAIL(CVC_E_CHAIN, "event %lld is not sealed, so nothing vouches for it", number);
+    CVC_BUF(signature);
+    CVC_TRY(cvc_hex_decode(cvc_bytes_of_text(signature_text), &signature));
+    e->id = number;
+    entry.checkpoint =
+        (db_checkpoint){position, entry.hash, number, e->at, cvc_buf_bytes(&signature)};
+    return visit(context, &entry);
+}
+
+static cvc_result end_line(const char *path, size_t number, cvc_buf *line,
+                           db_trail_entry_visitor visit, void *context)
+{
+    CVC_TRY(cvc_buf_check(line));
+    const cvc_result result = visit_line(cvc_buf_bytes(line), visit, context);
+    cvc_buf_truncate(line, 0);
+    return result == CVC_OK
+               ? result
+               : CVC_FAIL(result, "%s, line %zu: %s", cli_file_name(path), number, cvc_reason());
+}
+
+cvc_result cli_audit_json_read(const char *path, db_trail_entry_visitor visit, void *context)
+{
+    CVC_INPUT_FILE(file);
+    CVC_BUF(line);
+    size_t number = 1;
+    CVC_TRY(cvc_input_file_open(&file, path));
+    for (;;) {
+        cvc_bytes block;
+        CVC_TRY(cvc_input_file_next(&file, &block));
+        if (block.len == 0)
+            return line.len > 0 ? end_line(path, number, &line, visit, context)
+                                : cvc_buf_check(&line);
+        for (const uint8_t *end; block.len > 0 && (end = memchr(block.data, '\n', block.len));) {
+            const size_t len = (size_t)(end - block.data);
+            cvc_buf_append(&line, (cvc_bytes){block.data, len});
+            CVC_TRY(end_line(path, number++, &line, visit, context));
+            block = cvc_bytes_from(block, len + 1);
+        }
+        cvc_buf_append(&line, block);
+        if (line.len > CLI_MAX_FILE)
+            return CVC_FAIL(CVC_E_MALFORMED, "%s, line %zu: too long for an audit export",
+                            cli_file_name(path), number);
+    }
+}
