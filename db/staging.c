@@ -131,6 +131,6 @@ cvc_result db_staging_apply(db *connection, int64_t list_id, int64_t version, in
         MANY = 10000
     };
     return changes->appended + changes->relisted + changes->unlisted > MANY
-               ? db_script(connection, "ANALYZE list_entry, list_toggle")
+               ? db_script(connection, "SELECT list_analyze()")
                : CVC_OK;
 }

@@ -80,6 +80,9 @@ extern const ca_hooks cli_hooks;
 /* With --help, `command` may stay NULL. */
 CVC_CHECKED cvc_result cli_parse(cli *c, int argc, char **argv);
 
+/* Opens what a command needs; for one whose arguments decide that. */
+CVC_CHECKED cvc_result cli_open(cli *c, cli_needs needs);
+
 /* Of the command, else of the commands that start with the first word, else of all. */
 void cli_print_help(const cli *c);
 

@@ -32,7 +32,8 @@
     X(terminal_drop_request) X(reader_add) X(reader_list) X(reader_remove) \
     X(operator_add) X(operator_update) X(operator_remove) X(operator_list) X(operator_credentials) \
     X(two_person_on) X(two_person_off) X(proposal_list) X(proposal_approve) X(proposal_reject) \
-    X(audit_list) X(version)
+    X(audit_list) X(audit_export) X(audit_verify) X(audit_checkpoint) X(audit_key) \
+    X(version)
 /* clang-format on */
 
 #define CLI_DECLARE(name) extern const cli_command cli_##name##_command;

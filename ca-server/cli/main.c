@@ -38,15 +38,8 @@ static cvc_result load_settings(cli *c)
     return config_load(path, &c->settings);
 }
 
-static cvc_result run(cli *c, int argc, char **argv)
+cvc_result cli_open(cli *c, cli_needs needs)
 {
-    CVC_TRY(cli_parse(c, argc, argv));
-    if (c->help) {
-        cli_print_help(c);
-        return CVC_OK;
-    }
-    CVC_TRY(cli_protect_inputs(c));
-    const cli_needs needs = c->command->needs;
     if (needs >= CLI_NEEDS_CONFIG)
         CVC_TRY(load_settings(c));
     if (needs >= CLI_NEEDS_ANY_SCHEMA) {
@@ -60,6 +53,18 @@ static cvc_result run(cli *c, int argc, char **argv)
         needs == CLI_NEEDS_SESSION ? ca_access_by_account(&c->session) : CVC_OK;
     if (known != CVC_OK)
         return ca_refuse(&c->session, "operator.login", "", known);
+    return CVC_OK;
+}
+
+static cvc_result run(cli *c, int argc, char **argv)
+{
+    CVC_TRY(cli_parse(c, argc, argv));
+    if (c->help) {
+        cli_print_help(c);
+        return CVC_OK;
+    }
+    CVC_TRY(cli_protect_inputs(c));
+    CVC_TRY(cli_open(c, c->command->needs));
     return c->command->run(c);
 }
 

@@ -47,7 +47,7 @@ typedef struct {
     cvc_digest fingerprint;  /* of that */
     int64_t state_id;        /* once it has proved to be that state's SPOC */
     char name[96];           /* in the audit trail */
-    char request_id[24];
+    char request_id[24];     /* in the audit trail too; may be empty */
 } ca_caller;
 
 ca_caller ca_caller_operator(void);

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "core/audit_seal.h"
 #include "core/follow.h"
 #include "core/forward.h"
 #include "core/list_relay.h"
@@ -41,6 +42,19 @@ static cvc_result run_notify(ca_session *session, const db_job *job)
     return ca_notify(session);
 }
 
+static cvc_result run_seal(ca_session *session, const db_job *job)
+{
+    (void)job;
+    db_checkpoint newest;
+    return ca_audit_seal(session, &newest);
+}
+
+static int64_t each_seal(const config *settings)
+{
+    (void)settings;
+    return CA_SEAL_SECONDS;
+}
+
 static int64_t each_notice(const config *settings)
 {
     (void)settings;
@@ -67,6 +81,7 @@ static const struct {
     {CA_JOB_FORWARD, ca_forward_run, NULL},     {CA_JOB_DELIVER, ca_outbox_deliver, NULL},
     {CA_JOB_RETIRE, run_retire, each_check},    {CA_JOB_NOTIFY, run_notify, each_notice},
     {CA_JOB_ANNOUNCE, ca_list_announce, NULL},  {CA_JOB_PASSIVE, ca_passive_run, each_check},
+    {CA_JOB_SEAL, run_seal, each_seal},
 };
 
 /* A job may leave a transaction open, to be committed with its end. */

@@ -391,4 +391,4 @@ def test_database_refuses_a_second_issue(served, terminal, chr, fingerprint, shi
     "DELETE FROM certificate", "UPDATE certificate SET state = 'abandoned', encoded = NULL"])
 def test_database_keeps_what_was_issued(served, statement):
     with pytest.raises(psycopg2.IntegrityError, match="only ever finished"):
-        served.sql(statement)
+        served.sql(statement, user="postgres")

@@ -68,7 +68,8 @@ def tool(pki, *arguments):
 
 
 def token_keys(pki):
-    return sorted(tool(pki, "--list-objects", "--type", "privkey").split("Private Key Object")[1:])
+    keys = tool(pki, "--list-objects", "--type", "privkey").split("Private Key Object")[1:]
+    return sorted(key for key in keys if " audit\n" not in key)
 
 
 def put_in_token(pki, party, *options):

@@ -139,11 +139,11 @@ def stranger(served):
 
 @contextlib.contextmanager
 def without_table(pki, table):
-    pki.sql(f"ALTER TABLE {table} RENAME TO away")
+    pki.sql(f"ALTER TABLE {table} RENAME TO away", user="postgres")
     try:
         yield
     finally:
-        pki.sql(f"ALTER TABLE away RENAME TO {table}")
+        pki.sql(f"ALTER TABLE away RENAME TO {table}", user="postgres")
 
 
 def test_descriptions_go_to_their_owner_alone(provider, refused, stranger):

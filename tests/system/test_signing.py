@@ -119,6 +119,8 @@ def test_bad_signature_is_never_released_and_leaves_a_record(pki, fault):
 
 
 def crash_while_signing(pki, request):
+    # The signature on a checkpoint would be taken for that on the certificate.
+    pki.sql("DELETE FROM job WHERE kind = 'seal-audit'")
     faults = Faults(pki)
     server = pki.serve()
     client = enrolled_client(pki)
@@ -163,7 +165,8 @@ def test_plan_that_nobody_asks_for_is_abandoned(timed, clock):
 
 def test_certificate_is_not_released_without_its_audit_event(pki):
     pki.add_holder()
-    pki.sql("ALTER TABLE audit_event ADD CHECK (action <> 'certificate.issue') NOT VALID")
+    pki.sql("ALTER TABLE audit_event ADD CHECK (action <> 'certificate.issue') NOT VALID",
+            user="postgres")
     pki.refuse("database", first_request(), status=3)
     assert states(pki) == ["planned"]
 

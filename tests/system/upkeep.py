@@ -28,4 +28,4 @@ def token_keys(installation):
     listing = subprocess.run(
         ["pkcs11-tool", "--module", SOFTHSM, "--pin", pin, "--list-objects", "--type", "privkey"],
         env={**ENVIRONMENT, "SOFTHSM2_CONF": str(conf)}, capture_output=True, check=True, text=True)
-    return set(re.findall(r"label: +(.*)", listing.stdout))
+    return set(re.findall(r"label: +(.*)", listing.stdout)) - {"audit"}
