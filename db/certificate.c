@@ -158,8 +158,11 @@ cvc_result db_certificate_search(db *connection, const db_certificate_filter *fi
     const db_query query = DB_QUERY(
         "SELECT " COLUMNS " FROM certificate WHERE ($1 IS NULL OR issuer_id = $1)"
         " AND ($2 IS NULL OR holder_id IN (SELECT id FROM holder WHERE name = $2))"
-        " AND ($3 IS NULL OR strpos(lower(chr), lower($3)) > 0 OR strpos(lower(car), lower($3)) > 0"
-        "  OR (length($3) >= 8 AND starts_with(encode(fingerprint, 'hex'), lower($3))))"
+        " AND ($3 IS NULL OR lower(chr || ' ' || car) LIKE"
+        "  '%' || replace(replace(replace(lower($3), '!', '!!'), '%', '!%'), '_', '!_') || '%' "
+        "ESCAPE '!'"
+        "  OR (encode(substr(fingerprint, 1, 4), 'hex') = lower(left($3, 8))"
+        "   AND starts_with(encode(fingerprint, 'hex'), lower($3))))"
         " AND ($4 IS NULL OR kind = $4) AND ($5 IS NULL OR state = $5)"
         " AND ($6 IS NULL OR $6 BETWEEN effective AND expiry) AND ($7 IS NULL OR expiry <= $7)"
         " AND ($8 IS NULL OR id < $8) ORDER BY id DESC LIMIT $9",
