@@ -14,6 +14,7 @@ static cvc_result build(cli *c)
 {
     const ca_authority *dv = NULL;
     CVC_TRY(ca_authority_load_dv(&c->session, c->operands.items[0], &dv));
+    CVC_TRY(ca_allow(&c->session, "blocklist.build", dv->row.name));
 
     /* A CVCA that is down is no reason to leave the work in hand undone. */
     ca_failure fetched = {CVC_OK, ""};

@@ -107,4 +107,7 @@ CVC_CHECKED cvc_result cli_usage(const char *option, cvc_result result);
 #define CLI_PARSE(c, option, parse, out) \
     (cli_value(c, option) ? cli_usage(option, parse(cli_value(c, option), out)) : CVC_OK)
 
+/* Asks on the terminal, without an echo. False if there was no answer. */
+bool cli_ask_secret(const char *question, char *answer, size_t size);
+
 #endif

@@ -30,7 +30,7 @@ static size_t print_summaries(const char *group)
     for (const cli_command *const *command = cli_commands; *command; command++) {
         if (strncmp((*command)->name, group, strlen(group)) != 0)
             continue;
-        printf("  %-20s %s\n", (*command)->name, (*command)->summary);
+        printf("  %-22s %s\n", (*command)->name, (*command)->summary);
         printed++;
     }
     return printed;

@@ -188,8 +188,7 @@ static cvc_result renew_tls(cli *c)
 {
     const cli_words hosts = cli_values(c, "--host");
     ca_tls_summary server;
-    CVC_TRY(ca_tls_issue_server(&c->settings, hosts.items, hosts.count));
-    CVC_TRY(ca_tls_check_server(&c->settings, &server));
+    CVC_TRY(ca_renew_server(&c->session, hosts.items, hosts.count, &server));
     CLI_REPORT(report, c);
     cli_heading(&report, "Wrote %s; `cvpki serve` uses it from its next start",
                 c->settings.tls.certificate);
@@ -203,7 +202,7 @@ const cli_command cli_tls_renew_command = {
     "tls renew",
     "",
     "Make a new TLS certificate and key for the server",
-    CLI_NEEDS_CONFIG,
+    CLI_NEEDS_SESSION,
     renew_tls,
     CLI_OPTIONS({"--host", "NAME", CLI_REPEATED,
                  "The server's names or addresses; by default those that it has"}),

@@ -6,7 +6,6 @@
 
 #include <openssl/err.h>
 #include <openssl/pem.h>
-#include <openssl/ui.h>
 
 #include "cli/files.h"
 #include "support/text.h"
@@ -51,8 +50,7 @@ static cvc_result obtain(passphrase *p)
                         "the key is encrypted: give --passphrase-file, set " CLI_PASSPHRASE_VARIABLE
                         ", or run this on a terminal");
     char answer[PEM_BUFSIZE] = "";
-    const int failed =
-        UI_UTIL_read_pw_string(answer, sizeof answer - 1, "Passphrase of the key: ", 0);
+    const int failed = !cli_ask_secret("Passphrase of the key: ", answer, sizeof answer);
     cvc_buf_append(&p->text, cvc_bytes_of_text(answer));
     OPENSSL_cleanse(answer, sizeof answer);
     return failed ? CVC_FAIL(CVC_E_INVALID, "no passphrase was entered") : cvc_buf_check(&p->text);

@@ -1,5 +1,6 @@
 /* Asking for the PIN on the terminal. */
 #include <fcntl.h>
+#include <termios.h>
 #include <unistd.h>
 
 #include <openssl/crypto.h>
@@ -10,7 +11,23 @@
 #include "soap/client.h"
 #include "support/file.h"
 
-/* libcrypto turns the echo off, and on again even after a signal. */
+/* libcrypto comes back even after a signal, but turns the echo off only after its question. */
+bool cli_ask_secret(const char *question, char *answer, size_t size)
+{
+    CVC_FD terminal = open("/dev/tty", O_RDWR | O_CLOEXEC);
+    struct termios usual;
+    const bool known = terminal >= 0 && tcgetattr(terminal, &usual) == 0;
+    if (known) {
+        struct termios silent = usual;
+        silent.c_lflag &= ~(tcflag_t)ECHO;
+        tcsetattr(terminal, TCSANOW, &silent);
+    }
+    const bool answered = UI_UTIL_read_pw_string(answer, (int)size - 1, question, 0) == 0;
+    if (known)
+        tcsetattr(terminal, TCSANOW, &usual);
+    return answered;
+}
+
 static cvc_result prompt_pin(const char *label, cvc_buf *pin)
 {
     CVC_FD terminal = open("/dev/tty", O_RDWR | O_CLOEXEC);
@@ -23,8 +40,7 @@ static cvc_result prompt_pin(const char *label, cvc_buf *pin)
     CVC_BUF(question);
     cvc_buf_printf(&question, "PIN of the token \"%s\": ", label);
     char answer[256] = "";
-    const int failed =
-        UI_UTIL_read_pw_string(answer, sizeof answer - 1, cvc_buf_text(&question), 0);
+    const bool failed = !cli_ask_secret(cvc_buf_text(&question), answer, sizeof answer);
     cvc_buf_append(pin, cvc_bytes_of_text(answer));
     OPENSSL_cleanse(answer, sizeof answer);
     return failed ? CVC_FAIL(CVC_E_PIN, "no PIN was entered") : CVC_OK;

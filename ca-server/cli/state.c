@@ -5,6 +5,7 @@
 
 #include <string.h>
 
+#include "core/access.h"
 #include "core/state.h"
 
 static cvc_result list(cli *c)
@@ -157,10 +158,11 @@ static cvc_result messages(cli *c)
         cli_field(&report, "body", "Text", cli_json_text(m->body));
         cli_print(&report);
     }
-    if (found.count > 0)
-        return db_message_mark_seen(c->session.db, found.items[found.count - 1].id,
-                                    found.items[0].id);
-    cli_note("No state has sent a message.");
+    if (found.count == 0)
+        cli_note("No state has sent a message.");
+    else if (ca_access_check(&c->session.caller, "state.message", "") == CVC_OK)
+        CVC_TRY(db_message_mark_seen(c->session.db, found.items[found.count - 1].id,
+                                     found.items[0].id));
     return CVC_OK;
 }
 

@@ -24,7 +24,10 @@ static cvc_result list_branches(con_page *p, json_t *rows)
 
 static const char *page_for(const char *kind)
 {
-    static const char *const pages[][2] = {{"request-", "/requests"}, {"message-", "/messages"}, {"cvca-", "/authorities"}, {"dv-", "/authorities"}};
+    static const char *const pages[][2] = {{"request-", "/requests"},
+                                           {"message-", "/messages"},
+                                           {"cvca-", "/authorities"},
+                                           {"dv-", "/authorities"}};
     for (size_t i = 0; i < CVC_COUNT(pages); i++) {
         if (strncmp(kind, pages[i][0], strlen(pages[i][0])) == 0)
             return pages[i][1];
@@ -40,7 +43,8 @@ cvc_result con_overview(con_page *p)
     json_auto_t *concerns = cli_json_concerns(&all);
     json_t *shown = con_list(p, "concerns");
     for (size_t i = 0; i < all.count; i++) {
-        json_object_set_new(json_array_get(concerns, i), "link", cli_json_text(page_for(all.items[i].kind)));
+        json_object_set_new(json_array_get(concerns, i), "link",
+                            cli_json_text(page_for(all.items[i].kind)));
         if (ca_access_sees(&p->session.caller, all.items[i].authority))
             json_array_append(shown, json_array_get(concerns, i));
     }

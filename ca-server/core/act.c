@@ -92,6 +92,12 @@ cvc_result ca_refuse(ca_session *session, const char *action, const char *author
     return ca_act_end(&act, outcome);
 }
 
+cvc_result ca_allow(ca_session *session, const char *action, const char *authority)
+{
+    const cvc_result allowed = ca_access_check(&session->caller, action, authority);
+    return allowed == CVC_OK ? allowed : ca_refuse(session, action, authority, allowed);
+}
+
 ca_failure ca_failure_save(cvc_result outcome)
 {
     ca_failure failure = {.outcome = outcome};

@@ -37,6 +37,9 @@ void ca_act_warn(ca_act *act, const char *format, ...) CVC_PRINTF(2, 3);
  * records the refusal. Returns `outcome` with its reason, unless the event cannot be written. */
 CVC_CHECKED cvc_result ca_act_end(ca_act *act, cvc_result outcome);
 
+/* The check of ca_act_begin(), for work that starts outside an act, as by calling a peer. */
+CVC_CHECKED cvc_result ca_allow(ca_session *session, const char *action, const char *authority);
+
 /* Records a refusal that a front end came to before any act began, and returns it. */
 CVC_CHECKED cvc_result ca_refuse(ca_session *session, const char *action, const char *authority,
                                  cvc_result outcome);

@@ -5,6 +5,7 @@
 #include <cvc/input.h>
 
 #include "core/array.h"
+#include "core/client.h"
 #include "core/clock.h"
 #include "core/health.h"
 #include "core/queue.h"
@@ -125,6 +126,14 @@ static cvc_result check_dv_issuer(const survey *s, const ca_branch *branch, cons
         body->chr.text, body->car.text, newest.body.chr.text, branch->authority->row.name);
 }
 
+static cvc_result check_dv_clients(const survey *s, const ca_branch *branch, const char *subject)
+{
+    const cvc_result fit = ca_clients_check_branch(s->session, branch);
+    return fit == CVC_E_POLICY
+               ? report(s, CA_URGENCY_CRITICAL, "dv-unverifiable", subject, "%s", cvc_reason())
+               : fit;
+}
+
 static cvc_result check_branch(const survey *s, const ca_branch *branch)
 {
     const db_authority *row = &branch->authority->row;
@@ -133,6 +142,7 @@ static cvc_result check_branch(const survey *s, const ca_branch *branch)
     CVC_BUF(subject);
     cvc_buf_printf(&subject, "%s/%s", branch->row.cvca, row->name);
     CVC_TRY(check_dv_dates(s, branch, cvc_buf_text(&subject)));
+    CVC_TRY(check_dv_clients(s, branch, cvc_buf_text(&subject)));
     return check_dv_issuer(s, branch, cvc_buf_text(&subject));
 }
 

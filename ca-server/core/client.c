@@ -37,6 +37,54 @@ const ca_client *ca_client_of(const db_holder *holder)
     return holder->client && ca_client_parse(holder->client, &client) == CVC_OK ? client : clients;
 }
 
+static cvc_result check_algorithm(const ca_client *client, const char *chr,
+                                  const cvc_algorithm *algorithm)
+{
+    if (!client->only_ecdsa_to_sha256 || !algorithm ||
+        (algorithm->scheme == CVC_ECDSA && algorithm->hash <= CVC_SHA256))
+        return CVC_OK;
+    return CVC_FAIL(CVC_E_POLICY,
+                    "%s cannot verify this chain: %s uses %s, and it knows only ECDSA with SHA-1, "
+                    "SHA-224 and SHA-256",
+                    client->name, chr, algorithm->name);
+}
+
+static cvc_result check_chain(const ca_client *client, const cvc_certs *chain)
+{
+    for (size_t i = 0; i < chain->count; i++)
+        CVC_TRY(check_algorithm(client, chain->items[i].body.chr.text,
+                                chain->items[i].body.key.algorithm));
+    return CVC_OK;
+}
+
+cvc_result ca_clients_check_branch(ca_session *session, const ca_branch *branch)
+{
+    db_blobs names;
+    CVC_TRY(db_holder_programs(session->db, branch->row.cvca, branch->row.authority_id, &names));
+    for (size_t i = 0; branch->key && i < names.count; i++) {
+        const ca_client *client = NULL;
+        CVC_CERTS(chain);
+        CVC_TRY(ca_client_parse((const char *)names.items[i].data, &client));
+        if (client->only_ecdsa_to_sha256)
+            CVC_TRY(ca_branch_chain(session, branch, branch->key, CA_CHAIN_PATH, &chain));
+        CVC_TRY(check_chain(client, &chain));
+    }
+    return CVC_OK;
+}
+
+cvc_result ca_clients_warn_of_key(ca_act *act, const char *chr, const cvc_algorithm *algorithm)
+{
+    db_blobs names;
+    CVC_TRY(db_holder_programs(act->db, act->authority, 0, &names));
+    for (size_t i = 0; i < names.count; i++) {
+        const ca_client *client = NULL;
+        CVC_TRY(ca_client_parse((const char *)names.items[i].data, &client));
+        if (check_algorithm(client, chr, algorithm) != CVC_OK)
+            ca_act_warn(act, "%s", cvc_reason());
+    }
+    return CVC_OK;
+}
+
 cvc_result ca_client_check(ca_act *act, const ca_authority *issuer, const db_holder *holder)
 {
     const ca_client *client = ca_client_of(holder);
@@ -44,17 +92,8 @@ cvc_result ca_client_check(ca_act *act, const ca_authority *issuer, const db_hol
     CVC_CERTS(chain);
     if (branch->key && (client->only_ecdsa_to_sha256 || client->needs_root))
         CVC_TRY(ca_branch_chain(act->session, branch, branch->key, CA_CHAIN_PATH, &chain));
-    for (const cvc_cert *cert = chain.items;
-         client->only_ecdsa_to_sha256 && cert < chain.items + chain.count; cert++) {
-        const cvc_algorithm *algorithm = cert->body.key.algorithm;
-        if (algorithm && (algorithm->scheme != CVC_ECDSA || algorithm->hash > CVC_SHA256)) {
-            ca_act_warn(act,
-                        "%s cannot verify this chain: %s uses %s, and it knows only ECDSA with "
-                        "SHA-1, SHA-224 and SHA-256",
-                        client->name, cert->body.chr.text, algorithm->name);
-            break;
-        }
-    }
+    if (check_chain(client, &chain) != CVC_OK)
+        ca_act_warn(act, "%s", cvc_reason());
     if (client->needs_root && chain.count > 0 && !cvc_body_self_issued(&chain.items[0].body))
         ca_act_warn(act, "%s cannot verify this chain, which starts with a link and not a root",
                     client->name);

@@ -38,6 +38,13 @@ const ca_client *ca_client_of(const db_holder *holder);
 CVC_CHECKED cvc_result ca_client_check(ca_act *act, const ca_authority *issuer,
                                        const db_holder *holder);
 
+/* Fails with CVC_E_POLICY if the client of any of a DV's holders cannot verify this chain. */
+CVC_CHECKED cvc_result ca_clients_check_branch(ca_session *session, const ca_branch *branch);
+
+/* Warns of the same ahead, for a new key of the act's CVCA. */
+CVC_CHECKED cvc_result ca_clients_warn_of_key(ca_act *act, const char *chr,
+                                              const cvc_algorithm *algorithm);
+
 /* Fails unless the caller is bound to a holder whose client needs CBC suites. */
 CVC_CHECKED cvc_result ca_client_allow_cbc(ca_session *session, int64_t issuer_id);
 

@@ -3,6 +3,7 @@
 #include <cvc/chip.h>
 
 #include "config/policy.h"
+#include "core/client.h"
 #include "core/clock.h"
 #include "core/outbox.h"
 #include "core/plan.h"
@@ -112,18 +113,20 @@ static cvc_result need_second(ca_act *act, const generation *g)
     /* The notes so far are the warnings, and the reason for an emergency. */
     return ca_need_second(
         act,
-        "make %s, %s %s: %s %s for %d days, type %s, policy %s, masks under tag %02X, rights "
+        "make %s, %s %s: %s %s for %d days, type %s, policy %s, %s sequence numbers, masks under "
+        "tag %02X, rights "
         "%s%s%s",
         g->chr.text, g->seen && g->seen->key ? "with a link from" : "the first root of",
         g->seen && g->seen->key ? g->seen->key->chr : g->authority.name, g->spec.algorithm->name,
         cvc_buf_text(&size), g->days, g->authority.terminal_type, g->policy->name,
-        g->authority.mask_tag, cvc_buf_text(&rights), act->detail.len > 0 ? "; " : "",
-        cvc_buf_text(&act->detail));
+        g->branch.sequence_style, g->authority.mask_tag, cvc_buf_text(&rights),
+        act->detail.len > 0 ? "; " : "", cvc_buf_text(&act->detail));
 }
 
 static cvc_result certify(ca_act *act, generation *g)
 {
     CVC_TRY(policy_check_days(g->policy, CVC_ROLE_CVCA, g->days));
+    CVC_TRY(ca_clients_warn_of_key(act, g->chr.text, g->spec.algorithm));
     CVC_TRY(need_second(act, g));
     CVC_TRY(ca_key_generate(act, &g->spec, g->chr.text, &g->key));
     CVC_TRY(ca_key_discard_on_failure(act, g->key.token_id, record_plans(act, g)));
@@ -139,6 +142,7 @@ static cvc_result certify(ca_act *act, generation *g)
 static cvc_result rehearse(ca_act *act, generation *g)
 {
     CVC_TRY(policy_check_days(g->policy, CVC_ROLE_CVCA, g->days));
+    CVC_TRY(ca_clients_warn_of_key(act, g->chr.text, g->spec.algorithm));
     CVC_TRY(ca_forecast_key(act->session, &g->spec, &g->key.public_key));
     CVC_TRY(draft_plans(act, g));
     for (size_t i = 0; i < g->plan_count; i++)

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "core/access.h"
 #include "core/clock.h"
 #include "core/issue.h"
 #include "core/outbox.h"
@@ -72,12 +73,17 @@ static cvc_result register_dv(ca_act *act, certification *c)
     c->branch.authority_id = row.id;
     CVC_TRY(db_branch_save(act->db, &c->branch));
 
+    CVC_BUF(key);
+    cvc_buf_printf(&key, "make its key %s here, with %s sequence numbers", c->chr.text,
+                   c->branch.sequence_style);
+    CVC_TRY(cvc_buf_check(&key));
     const bool domestic = strncmp(c->name, order->parent, 2) == 0;
     const ca_holder_change change = {
         .role = order->role ? order->role
                             : cvc_role_name(domestic ? CVC_ROLE_DV_DOMESTIC : CVC_ROLE_DV_FOREIGN),
         .rights = order->rights,
         .days = order->days,
+        .along_with = cvc_buf_text(&key),
     };
     db_holder holder;
     CVC_TRY(db_holder_lock(act->db, c->parent->row.id, c->name, &holder));
@@ -137,6 +143,8 @@ static cvc_result certify(ca_act *act, certification *c, cvc_cert *cert)
 static cvc_result create(ca_act *act, const ca_dv_order *order, cvc_cert *cert)
 {
     certification c = {.order = order, .name = order->name, .branch.cvca = order->parent};
+    if (order->further_parent)
+        CVC_TRY(ca_access_check(&act->session->caller, act->action, order->name));
     CVC_TRY(ca_authority_load_cvca(act->session, order->parent, &c.parent));
     cvc_sequence first;
     CVC_TRY(ca_dv_numbering(order, c.parent->policy, &c.branch, &first));

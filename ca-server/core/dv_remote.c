@@ -7,6 +7,7 @@
 #include "config/policy.h"
 #include "core/clock.h"
 #include "core/outbox.h"
+#include "core/proposal.h"
 #include "core/renewal.h"
 #include "core/terminal.h"
 #include "core/trust.h"
@@ -216,6 +217,10 @@ static cvc_result drop(ca_act *act, const char *cvca, bool restart)
     if (!branch->pending && !restart)
         return CVC_FAIL(CVC_E_NOT_FOUND, "%s has no request waiting at %s", act->authority,
                         branch->row.cvca);
+    if (branch->pending)
+        CVC_TRY(ca_need_second(act, "drop the request %s and destroy its key%s",
+                               branch->pending->chr,
+                               restart ? ", and start again with an initial request" : ""));
     db_branch row = branch->row;
     row.restart = restart;
     if (restart)

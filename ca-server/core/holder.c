@@ -4,6 +4,7 @@
 #include <string.h>
 #include <strings.h>
 
+#include "core/client.h"
 #include "core/clock.h"
 #include "core/proposal.h"
 #include "core/tls.h"
@@ -211,7 +212,8 @@ static cvc_result reopen(ca_act *act, amendment *a)
     if (a->issuer->row.is_cvca)
         CVC_TRY(ca_need_second(act, "reopen the enrolment of the DV %s, initial %s", a->holder.name,
                                a->change.initial ? a->change.initial : "approve"));
-    a->holder.approved_in_advance = false;
+    a->holder.approved_in_advance =
+        !a->issuer->row.is_cvca && ca_client_of(&a->holder)->approved_in_advance;
     ca_act_note(act, "enrolment %d", ++a->holder.enrolment);
     return CVC_OK;
 }

@@ -32,6 +32,7 @@ typedef struct {
     size_t sector_count;
     int list_format;
     bool on_terms_of_state;     /* which two operators have agreed already */
+    const char *along_with;     /* what else the act does, for a second operator to approve */
     const char *client;         /* sets that client's defaults too */
     ca_objects extensions;      /* templates */
     ca_objects request_signers; /* X.509 certificates */

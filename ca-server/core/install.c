@@ -238,3 +238,21 @@ cvc_result ca_install(const ca_install_order *order, const ca_hooks *hooks)
         rmdir(order->directory);
     return ca_failure_restore(&failure);
 }
+
+static cvc_result renew_server(ca_act *act, const char *const *hosts, size_t count,
+                               ca_tls_summary *server)
+{
+    const config *settings = ca_settings(act->session->ca);
+    CVC_TRY(ca_tls_issue_server(settings, hosts, count));
+    CVC_TRY(ca_tls_check_server(settings, server));
+    ca_act_note(act, "certificate %s", server->fingerprint.text);
+    return CVC_OK;
+}
+
+cvc_result ca_renew_server(ca_session *session, const char *const *hosts, size_t count,
+                           ca_tls_summary *server)
+{
+    ca_act act;
+    CVC_TRY(ca_act_begin(&act, session, "tls.renew", "", ""));
+    return ca_act_end(&act, renew_server(&act, hosts, count, server));
+}

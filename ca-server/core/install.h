@@ -3,6 +3,7 @@
 #define CORE_INSTALL_H
 
 #include "core/ca.h"
+#include "core/tls.h"
 
 #define CA_CONFIG_NAME "cvpki.conf"
 
@@ -22,6 +23,10 @@ typedef struct {
 
 /* On failure, nothing that it made in the directory remains. */
 CVC_CHECKED cvc_result ca_install(const ca_install_order *order, const ca_hooks *hooks);
+
+/* Replaces the server's TLS certificate and key. Without hosts, it keeps those that it has. */
+CVC_CHECKED cvc_result ca_renew_server(ca_session *session, const char *const *hosts, size_t count,
+                                       ca_tls_summary *server);
 
 CVC_CHECKED cvc_result ca_stop_database(const config *settings, bool *was_running);
 

@@ -189,18 +189,26 @@ static cvc_result write_pkcs12(const char *name, const char *password, cvc_bytes
 static cvc_result make_credentials(ca_act *act, const char *password, cvc_buf *file)
 {
     db_operator person;
+    bool two_person = false;
     CVC_BUF(der);
     CVC_BUF(certificate);
     CVC_BUF(key);
     CVC_TRY(find_existing(act, &person));
-    CVC_TRY(ca_need_second(act, "make a new console certificate for %s, and give its key to %s",
-                           person.name, act->session->caller.name));
+    CVC_TRY(db_two_person(act->db, false, &two_person));
+    if (two_person && person.id != act->session->caller.operator_id)
+        return CVC_FAIL(
+            CVC_E_POLICY,
+            "with the key of %s you would be two people; they make their own credentials, or "
+            "`operator update --tls-cert` binds a certificate of theirs",
+            person.name);
+    CVC_TRY(ca_need_second(act, "make a new console certificate for %s", person.name));
     CVC_TRY(ca_tls_issue_operator(ca_settings(act->session->ca), person.name, &der, &certificate,
                                   &key));
     person.certificate = cvc_buf_bytes(&der);
     ca_act_note(act, "certificate %s", ca_proposal_digest(person.certificate).text);
     CVC_TRY(write_pkcs12(person.name, password, person.certificate, &key, file));
-    return store(act, &person);
+    CVC_TRY(store(act, &person));
+    return db_proposal_withdraw(act->db, person.id);
 }
 
 cvc_result ca_operator_credentials(ca_session *session, const char *name, const char *password,

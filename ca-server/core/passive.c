@@ -153,6 +153,7 @@ cvc_result ca_passive_fetch(ca_session *session, const char *authority)
     const ca_authority *dv = NULL;
     db_passive_trust trust;
     CA_PEER(peer);
+    CVC_TRY(ca_allow(session, "passive.import", authority));
     CVC_TRY(ca_authority_load_subordinate(session, authority, &dv));
     CVC_TRY(db_passive_trust_find(session->db, dv->row.id, &trust));
     if (!trust.peer_id)

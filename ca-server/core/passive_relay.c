@@ -1,6 +1,7 @@
 /* Giving master and defect lists out, byte for byte. */
 #include "core/admission.h"
 #include "core/passive.h"
+#include "core/reader.h"
 
 cvc_result ca_passive_current(ca_session *session, const ca_authority *authority,
                               cvc_passive_kind kind, db_passive_list *list)
@@ -15,11 +16,12 @@ static cvc_result give(ca_act *act, cvc_passive_kind kind, const ca_callback *ca
                        cvc_bytes *encoded)
 {
     const ca_authority *authority = NULL;
-    db_holders holders;
+    db_holders holders = {0};
     db_passive_list list;
     bool deferred = false;
     CVC_TRY(ca_authority_load(act->session, act->authority, &authority));
-    CVC_TRY(ca_caller_active_holders(act, authority, &holders));
+    CVC_TRY(authority->row.is_terminal ? ca_reader_admit(act)
+                                       : ca_caller_active_holders(act, authority, &holders));
     CVC_TRY(ca_passive_current(act->session, authority, kind, &list));
     for (size_t i = 0; i < holders.count && !deferred; i++)
         CVC_TRY(ca_outbox_defer(act->session, &holders.items[i], callback, "pa",

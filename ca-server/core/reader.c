@@ -17,6 +17,18 @@ static cvc_result load_terminal(ca_act *act, const ca_authority **terminal)
                           act->authority);
 }
 
+/* A new TLS certificate must not widen what a reader may use. */
+static cvc_result add_earlier_limit(ca_act *act, int64_t terminal_id, cvc_buf *cvcas)
+{
+    db_document_readers all;
+    CVC_TRY(db_reader_list(act->db, terminal_id, (cvc_bytes){0}, &all));
+    for (size_t i = 0; i < all.count; i++) {
+        if (strcmp(all.items[i].name, act->subject) == 0)
+            cvc_buf_printf(cvcas, "%s", all.items[i].cvcas);
+    }
+    return CVC_OK;
+}
+
 static cvc_result save(ca_act *act, const ca_reader_order *order)
 {
     const ca_authority *terminal = NULL;
@@ -32,6 +44,8 @@ static cvc_result save(ca_act *act, const ca_reader_order *order)
         cvc_buf_printf(&cvcas, "%s%s", i > 0 ? "\n" : "", branch->row.cvca);
         ca_act_note(act, "keys under %s", branch->row.cvca);
     }
+    if (order->cvca_count == 0)
+        CVC_TRY(add_earlier_limit(act, terminal->row.id, &cvcas));
     CVC_TRY(cvc_buf_check(&cvcas));
     const cvc_result saved =
         db_reader_save(act->db, &(db_document_reader){terminal->row.id, NULL, order->name,
@@ -81,6 +95,13 @@ static cvc_result identify(ca_act *act, const ca_authority **terminal,
     *reader = found.items;
     act->subject = found.items->name;
     return CVC_OK;
+}
+
+cvc_result ca_reader_admit(ca_act *act)
+{
+    const ca_authority *terminal = NULL;
+    const db_document_reader *reader = NULL;
+    return identify(act, &terminal, &reader);
 }
 
 static bool may_use(const db_document_reader *reader, const ca_branch *branch)

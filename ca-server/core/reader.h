@@ -2,19 +2,23 @@
 #ifndef CORE_READER_H
 #define CORE_READER_H
 
+#include "core/act.h"
 #include "core/authority.h"
 
 typedef struct {
     const char *terminal;
     const char *name;
     cvc_bytes certificate;    /* of its TLS client, in DER */
-    const char *const *cvcas; /* whose keys it may use; none for all */
+    const char *const *cvcas; /* whose keys it may use; none for those that it had, or all */
     size_t cvca_count;
 } ca_reader_order;
 
 CVC_CHECKED cvc_result ca_reader_save(ca_session *session, const ca_reader_order *order);
 CVC_CHECKED cvc_result ca_reader_remove(ca_session *session, const char *terminal,
                                         const char *name);
+
+/* Fails unless the caller is a reader of the act's terminal. */
+CVC_CHECKED cvc_result ca_reader_admit(ca_act *act);
 
 /* Appends the links after the key `car`, then the DV's certificate and the terminal's. Fails with
  * CVC_E_CAR_UNKNOWN if no chain of this reader's leads from that key. */

@@ -245,6 +245,9 @@ static cvc_result need_second(ca_act *act, const ca_authority *issuer,
             cvc_buf_printf(&words, ", %s with the SHA-256 %s", files[i].name,
                            ca_proposal_digest(files[i].given).text);
     }
+    if (change->along_with)
+        cvc_buf_printf(&words, "; %s", change->along_with);
+    CVC_TRY(cvc_buf_check(&words));
     return ca_need_second(act, "%s", cvc_buf_text(&words));
 }
 

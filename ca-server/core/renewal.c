@@ -137,7 +137,11 @@ static cvc_result send_request(ca_session *session, const ca_branch *branch, con
             return ca_failure_restore(&refusal);
     }
     cvc_request request;
-    CVC_TRY(ca_dv_request(session, branch->authority->row.name, branch->row.cvca, &request));
+    const cvc_result made =
+        ca_dv_request(session, branch->authority->row.name, branch->row.cvca, &request);
+
+    /* A request that the server made at the same moment is as good as ours. */
+    CVC_TRY(made == CVC_E_CONFLICT ? CVC_OK : made);
     CVC_TRY(reload(session, &branch));
     if (!branch->pending)
         return CVC_FAIL(CVC_E_CONFLICT, "another command dealt with the request at the same time");
@@ -148,6 +152,7 @@ static cvc_result send_request(ca_session *session, const ca_branch *branch, con
 cvc_result ca_renewal_send(ca_session *session, const ca_branch *branch, cvc_cert *installed)
 {
     route r;
+    CVC_TRY(ca_allow(session, "dv.renew", branch->authority->row.name));
     CVC_TRY(find_route(session, branch, &r));
     if (follow_links(session, branch, &r) != CVC_OK)
         ca_warn(session, "no news from %s: %s", branch->row.cvca, cvc_reason());

@@ -46,6 +46,24 @@ static cvc_result set_terms(ca_act *act, const ca_state_order *order, const ca_a
     return CVC_OK;
 }
 
+/* Whoever holds the SPOC's CA speaks for the state. */
+static cvc_result need_second(ca_act *act, const db_state *state, const ca_peer_order *spoc)
+{
+    CVC_BUF(words);
+    cvc_buf_printf(
+        &words, "let %s vouch for its DVs at %s; new ones get %d days, initial %s, rights %s",
+        state->country, act->authority, state->days, state->automatic ? "auto" : "approve",
+        state->rights ? state->rights : "by registration");
+    if (spoc) {
+        const cvc_hex_string anchor = ca_proposal_digest(spoc->ca);
+        cvc_buf_printf(&words, "; its SPOC is %s, under the CA with the SHA-256 %s", spoc->url,
+                       anchor.text);
+        ca_act_note(act, "CA %s", anchor.text);
+    }
+    CVC_TRY(cvc_buf_check(&words));
+    return ca_need_second(act, "%s", cvc_buf_text(&words));
+}
+
 static cvc_result save(ca_act *act, const ca_state_order *order, bool is_new)
 {
     const char *country = order->country;
@@ -66,11 +84,8 @@ static cvc_result save(ca_act *act, const ca_state_order *order, bool is_new)
     state.country = country;
     state.cvca_id = cvca->row.id;
     CVC_TRY(set_terms(act, order, cvca, &state));
-    if (is_new || order->rights || order->days || order->initial || order->cvca)
-        CVC_TRY(ca_need_second(
-            act, "let %s vouch for its DVs at %s; new ones get %d days, initial %s, rights %s",
-            country, cvca->row.name, state.days, state.automatic ? "auto" : "approve",
-            state.rights ? state.rights : "by registration"));
+    if (is_new || order->rights || order->days || order->initial || order->cvca || order->spoc)
+        CVC_TRY(need_second(act, &state, order->spoc));
     if (order->by_files) {
         state.peer_id = 0;
         ca_act_note(act, "by files");
@@ -165,6 +180,7 @@ cvc_result ca_state_fetch(ca_session *session, const db_state *state, ca_answer 
     CA_PEER(peer);
     CVC_BUF(id);
     cvc_buf_printf(&id, CA_FETCH_ID_PREFIX "%" PRId64, ca_now());
+    CVC_TRY(ca_allow(session, "state.fetch", state->cvca));
     CVC_TRY(ca_state_check_active(state));
     CVC_TRY(ca_state_open(session, state->id, &peer));
     CVC_TRY(ca_transport_of(session)->ask(&peer, &(ca_question){.message_id = cvc_buf_text(&id)},

@@ -62,6 +62,7 @@ CVC_CHECKED cvc_result ws_certificates_11(ws_call *call, ws_code_list list, cvc_
 
 /* The operations. Each writes its reply into the response. */
 CVC_CHECKED cvc_result ws_request_certificate_14(ws_call *call);
+CVC_CHECKED cvc_result ws_request_certificate_common(ws_call *call);
 CVC_CHECKED cvc_result ws_get_certificates_14(ws_call *call);
 CVC_CHECKED cvc_result ws_send_certificates_14(ws_call *call);
 CVC_CHECKED cvc_result ws_request_certificate_11(ws_call *call);

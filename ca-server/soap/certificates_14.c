@@ -56,6 +56,13 @@ cvc_result ws_request_certificate_14(ws_call *call)
                  request_certificate(call, &answer), &answer);
 }
 
+cvc_result ws_request_certificate_common(ws_call *call)
+{
+    CA_ANSWER(answer);
+    return reply(call, "v14:requestCertificateResult", WS_REQUEST_CERTIFICATE_COMMON,
+                 request_certificate(call, &answer), &answer);
+}
+
 static cvc_result get_certificates(ws_call *call, ca_answer *answer)
 {
     struct _v14__getCertificatesRequest in = {0};

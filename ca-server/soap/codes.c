@@ -23,6 +23,8 @@ static const char *const *const lists[] = {
         "failure_not_authorized", "failure_certificate_holder_unknown",
         "failure_certificate_holder_inactive", "failure_certificate_holder_reference_in_use",
         "failure_certification_authority_holder_unknown"),
+    [WS_REQUEST_CERTIFICATE_COMMON] =
+        CODES("ok_cert_available", NOT_AT_ONCE, SYNTAX, OTHER, "failure_incorrect_request"),
     [WS_GET_CERTIFICATES_14] =
         CODES("ok_cert_available", SYNTAX, OTHER, "failure_cert_not_available"),
     [WS_CERTIFICATE_STATUS_14] =

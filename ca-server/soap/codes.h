@@ -9,6 +9,7 @@
 /* The codes that a schema allows in one place. Operations with the same ones share a list. */
 typedef enum {
     WS_REQUEST_CERTIFICATE_14,
+    WS_REQUEST_CERTIFICATE_COMMON, /* part 1 has fewer codes than part 3 */
     WS_GET_CERTIFICATES_14,
     WS_CERTIFICATE_STATUS_14,
     WS_RECEIPT_14,

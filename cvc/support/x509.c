@@ -80,24 +80,46 @@ static int allow_explicit_curves(int ok, X509_STORE_CTX *context)
     return ok || X509_STORE_CTX_get_error(context) == X509_V_ERR_EC_KEY_EXPLICIT_PARAMS;
 }
 
-cvc_result cvc_x509_verify(X509 *cert, X509_STACK *others, X509_STACK *anchors, int64_t now)
+static int path_error(X509 *cert, X509_STACK *others, X509_STACK *anchors, int64_t now)
 {
     CVC_OWNED(X509_STORE_CTX) context = X509_STORE_CTX_new();
     if (!context || !X509_STORE_CTX_init(context, NULL, cert, others))
-        return CVC_OUT_OF_MEMORY();
+        return X509_V_ERR_OUT_OF_MEM;
     X509_STORE_CTX_set0_trusted_stack(context, anchors);
     X509_STORE_CTX_set_flags(context, X509_V_FLAG_PARTIAL_CHAIN);
     X509_STORE_CTX_set_time(context, 0, now);
     X509_STORE_CTX_set_verify_cb(context, allow_explicit_curves);
     const bool verified = X509_verify_cert(context) == 1;
+    const int error = X509_STORE_CTX_get_error(context);
     ERR_clear_error();
-    if (verified)
+    return verified ? X509_V_OK : error == X509_V_OK ? X509_V_ERR_UNSPECIFIED : error;
+}
+
+/* Of anchors with one subject and no key identifiers, libcrypto tries only the first. */
+static bool any_anchor_fits(X509 *cert, X509_STACK *others, X509_STACK *anchors, int64_t now)
+{
+    bool fits = false;
+    X509_STACK *one = sk_X509_new_null();
+    for (int i = 0; one && !fits && i < sk_X509_num(anchors); i++) {
+        sk_X509_zero(one);
+        fits = sk_X509_push(one, sk_X509_value(anchors, i)) > 0 &&
+               path_error(cert, others, one, now) == X509_V_OK;
+    }
+    sk_X509_free(one);
+    return fits;
+}
+
+cvc_result cvc_x509_verify(X509 *cert, X509_STACK *others, X509_STACK *anchors, int64_t now)
+{
+    const int error = path_error(cert, others, anchors, now);
+    if (error == X509_V_OK || any_anchor_fits(cert, others, anchors, now))
         return CVC_OK;
+    if (error == X509_V_ERR_OUT_OF_MEM)
+        return CVC_OUT_OF_MEMORY();
     CVC_BUF(subject);
     CVC_TRY(cvc_x509_subject(cert, &subject));
     return CVC_FAIL(CVC_E_CHAIN, "\"%s\" has no valid path to a trusted certificate: %s",
-                    cvc_buf_text(&subject),
-                    X509_verify_cert_error_string(X509_STORE_CTX_get_error(context)));
+                    cvc_buf_text(&subject), X509_verify_cert_error_string(error));
 }
 
 cvc_result cvc_x509_signature(const cvc_signer *signer, cvc_bytes message, cvc_buf *out)

@@ -218,6 +218,7 @@ def test_outer_signer_counts_through_its_last_day(later, clock):
 
 
 def test_outer_signature_with_the_parameters_before_a_rollover(pki):
+    pki.configure("schedule", lead_days=0)
     pki.serve()
     terminal = Terminal(pki)
     first = terminal.obtain(1)

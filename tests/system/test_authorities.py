@@ -167,11 +167,12 @@ def test_eu_travel_limits_validity(timed, clock):
 @pytest.mark.parametrize("weak", [
     ["--algorithm", "ecdsa-sha1"], ["--curve", "secp192r1"], ["--bits", 1536]])
 def test_weak_keys_need_the_legacy_policy(empty, weak):
+    before = token_objects(empty)
     for kind in "is", "at":
         empty.refused("lint", *create_cvca(kind=kind), *weak)
-    assert empty.rows("status") == [] and token_objects(empty) == 0
+    assert empty.rows("status") == [] and token_objects(empty) == before
     empty.run(*create_cvca(), *weak, "--policy", "legacy")
-    assert token_objects(empty) == 2
+    assert token_objects(empty) == before + 2
 
 
 @pytest.mark.parametrize("outcome, command", [

@@ -203,7 +203,7 @@ def test_every_command_has_help_and_is_in_the_manual():
     listing = cvpki("--help").out.split("\n\n")[1]
     manual = (ROOT / "docs/commands.md").read_text()
     for line in listing.splitlines():
-        command = line[:22].strip()
+        command = line.split("  ")[1]
         assert cvpki(*command.split(), "--help").out.startswith(f"Usage: cvpki {command}")
         assert f"`{command}" in manual
 

@@ -103,7 +103,7 @@ def test_followed_and_received_only_from_upstream(office, install, dialect):
     office.revoke([2])
     credentials = peers.downstream(home, there, dialect)
     there.run("revocation", "follow", "UTDV2", "--anchor", office.anchor("UTCVCA"))
-    assert f" {'G' if dialect == '1.1' else 'g'}et{word(dialect)}" in home.servers[0].log
+    assert f'"{"G" if dialect == "1.1" else "g"}et{word(dialect)}' in home.servers[0].log
     far = ri.Office(there, dv="UTDV2")
     sector = far.sector()
     there.run("jobs", "run")

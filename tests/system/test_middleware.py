@@ -193,3 +193,19 @@ def test_cbc_suites_are_for_this_client_alone(pki):
     pki.add_holder()
     pki.serve()
     assert b" 403 " in connection_check(pki, pki.credentials(), "ta")
+
+
+def test_a_rollover_that_it_cannot_follow(pki):
+    pki.add_holder("UTSHOP", "--client", "eidas-middleware")
+    rollover = ("cvca", "rollover", "UTCVCA", "--algorithm", "ecdsa-sha384")
+    assert "eidas-middleware cannot verify" in pki.run(*rollover, "--dry-run").out
+    assert "eidas-middleware cannot verify" in pki.run(*rollover).err
+    pki.run("dv", "renew", "UTDV")
+    assert "dv-unverifiable" in pki.run("status", "--check", status=1).out
+
+
+def test_a_reopened_enrolment_is_approved_in_advance(pki):
+    pki.add_holder("UTSHOP", "--client", "eidas-middleware")
+    pki.issue(cv.request("UTSHOP00001", cv.Key()))
+    pki.run("holder", "reopen", "UTSHOP")
+    assert pki.rows("holder", "show", "UTSHOP")[0]["initial"] == "auto"

@@ -5,7 +5,8 @@ import pytest
 
 import cv
 import ri
-from states import trust
+from passive import Csca
+from states import connect, remote_dv, trust
 
 BEN, OLGA, AUDREY = ({"SUDO_USER": name} for name in ("ben", "olga", "audrey"))
 
@@ -37,6 +38,7 @@ def test_roles(pki):
     pki.refused("not_authorized", "audit", "list", env=OLGA)
     pki.run(*add, env=OLGA)
     for command in (("cvca", "rollover", "UTCVCA"), ("revocation", "init", "UTCVCA"),
+                    ("tls", "renew"), ("blocklist", "build", "UTDV"), ("passive", "fetch", "UTDV"),
                     ("operator", "update", "olga", "--role", "administrator")):
         pki.refused("not_authorized", *command, env=OLGA)
 
@@ -111,12 +113,53 @@ def test_every_critical_act_takes_two(timed, clock, install):
     assert pki.rows("trust", "list") == []
     pki.run("proposal", "approve", pki.rows("proposal", "list")[0]["id"], env=BEN)
     trust(pki, roots)
+    pki.run("dv", "add-parent", "UTDV", "--parent", "XACVCA", "-o", pki.scratch("request"))
+    by_two(pki, "dv", "drop-request", "UTDV", "--parent", "XACVCA")
 
     clock.advance(days=30)
     by_two(pki, "key", "destroy", "UTDV00001")
     by_two(pki, "operator", "add", "eve", "--role", "auditor")
-    by_two(pki, "operator", "credentials", "eve", "-o", pki.scratch("eve.p12"))
+    pki.refused("policy", "operator", "credentials", "ben", "-o", pki.scratch("ben.p12"))
+    by_two(pki, "operator", "credentials", "ada", "-o", pki.scratch("ada.p12"))
     by_two(pki, "operator", "remove", "eve")
     pki.refused("policy", "operator", "remove", "ben")
     by_two(pki, "two-person", "off")
     pki.run("operator", "remove", "ben")
+
+
+def test_an_approval_covers_numbering_and_a_spoc(pki, tmp_path):
+    staff(pki)
+    pki.run("two-person", "on")
+    ours, other = (Csca(tmp_path / name).anchor for name in ("first", "second"))
+    state = ("state", "add", "XA", "--cvca", "UTCVCA", "--url", "https://127.0.0.1:1/spoc", "--ca")
+    for command, approved, changed in (
+            (("dv", "create", "UTNEW", "--parent", "UTCVCA", "--rights", "all", "--days", 20,
+              "--first-sequence"), "00001", "99990"),
+            (("cvca", "create", "UTCVCB", "--type", "at", "--rights", "all", "--days", 900,
+              "--sequence"), "numeric", "alphanumeric"),
+            (state, ours, other)):
+        pki.run("proposal", "approve", propose(pki, *command, approved), env=BEN)
+        propose(pki, *command, changed)
+        pki.run(*command, approved)
+    propose(pki, "state", "update", "XA", *state[-3:], other)
+
+
+def test_a_limit_covers_the_dv_of_a_further_parent(pki):
+    staff(pki)
+    pki.run("cvca", "create", "XACVCA", "--type", "at", "--rights", "all", "--days", 900)
+    pki.run("operator", "update", "ben", "--authority", "XACVCA")
+    pki.refused("not_authorized", "dv", "add-parent", "UTDV", "--parent", "XACVCA",
+                "--rights", "all", "--days", 20, env=BEN)
+
+
+def test_an_auditor_sends_no_request(pki, install):
+    there = install("there")
+    remote_dv(pki, there)
+    pki.serve()
+    connect(pki, there)
+    there.run("dv", "renew", "UTDV2", "-o", there.scratch("request"))
+    staff(there)
+    before = pki.sql("SELECT count(*) FROM certificate")
+    there.refused("not_authorized", "dv", "renew", "UTDV2", env=AUDREY)
+    assert pki.sql("SELECT count(*) FROM certificate") == before
+    assert there.last_event()["actor"] == "operator:audrey"

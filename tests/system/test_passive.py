@@ -183,3 +183,13 @@ def test_large_list_between_installations(pki, install, csca, dialect):
     wait_for(lambda: held(far, authority="UTDV2") == polled, "the poll", 20)
     announced = load(pki, csca.master_list(7001))
     wait_for(lambda: held(far, authority="UTDV2") == announced, "the announcement", 20)
+
+
+def test_anchors_of_one_name(pki, csca, tmp_path):
+    successor = passive.Csca(tmp_path / "successor")
+    pki.run("passive", "trust", "UTCVCA", "--anchor", csca.anchor, "--anchor", successor.anchor)
+    for signer in (csca, successor):
+        signed = load(pki, signer.master_list())
+        assert held(pki) == signed
+    pki.refused("chain", "passive", "import", "UTCVCA", "-",
+                stdin=passive.Csca(tmp_path / "stranger").master_list())

@@ -119,8 +119,6 @@ def test_bad_signature_is_never_released_and_leaves_a_record(pki, fault):
 
 
 def crash_while_signing(pki, request):
-    # The signature on a checkpoint would be taken for that on the certificate.
-    pki.sql("DELETE FROM job WHERE kind = 'seal-audit'")
     faults = Faults(pki)
     server = pki.serve()
     client = enrolled_client(pki)

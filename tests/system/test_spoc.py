@@ -236,6 +236,7 @@ def test_foreign_certificate_through_two_installations(home, install, mock, call
     (connect_both_ways if callbacks else connect)(home.pki, dv, "UTDV")
     trust(dv, xa.roots())
     dv.run("dv", "add-parent", "UTDV", "--parent", "XACVCA")
+    settle(dv)
     dv.run("dv", "renew", "UTDV", "--parent", "XACVCA", status=0 if callbacks else 1)
     [row] = wait_for(lambda: xa.pki.rows("request", "list"), "the request")
     xa.pki.run("request", "approve", row["id"])

@@ -4,6 +4,8 @@ import hashlib
 import pytest
 
 import cv
+import list_peers as peers
+import passive
 import published
 from soap import session_of
 from states import chr_under, connect_both_ways, settle, trust
@@ -83,6 +85,7 @@ def test_a_reader_uses_only_its_own_keys(empty, install, reference):
     empty.run("dv", "add-parent", "UTDV", "--parent", "XACVCA", "--rights", "all", "--days", 80)
     trust(there, sorted(empty.chain_directory("XACVCA").iterdir()))
     there.run("terminal", "create", "UTGATE", "--parent", "XACVCA")
+    settle(there)
     there.run("terminal", "renew", "UTGATE", "--parent", "XACVCA")
     empty.run("request", "approve", empty.rows("request", "list")[0]["id"])
     settle(empty, there)
@@ -91,6 +94,7 @@ def test_a_reader_uses_only_its_own_keys(empty, install, reference):
     both, domestic = add_reader(there, "both"), add_reader(there, "home", "--cvca", "UTCVCA")
     assert both.chain("XACVCA00001")[1][-1].chr == "UTGATEXA001"
     assert both.sign("UTGATEXA001", **PIECES).Signature
+    domestic = add_reader(there, "home")
     assert domestic.chain("XACVCA00001")[0] == "failure_CAR_unknown"
     assert domestic.sign("UTGATEXA001", **PIECES).returnCode == "failure_CHR_unknown"
 
@@ -125,3 +129,31 @@ def test_by_files(empty, install):
     assert [cert.chr for cert in there.chain("UTGATE")] == [
         "UTCVCA00001", "UTDV00001", "UTGATE00001"]
     there.run("doctor")
+
+
+@pytest.mark.parametrize("dialect", ["1.4", "1.1"])
+def test_lists_come_from_the_dv_and_go_to_readers(empty, install, tmp_path, reference, dialect):
+    there = install("gate")
+    terminal_under(empty, there, dialect)
+    csca = passive.Csca(tmp_path / "csca")
+    there.run("passive", "trust", "UTGATE", "--anchor", csca.anchor)
+    lane = there.scratch("reader")
+    there.run("reader", "add", "lane", "--terminal", "UTGATE", "-o", lane)
+    tls = empty.directory / "tls"
+    dv = tmp_path / "as-dv"
+    dv.mkdir()
+    for suffix in ("pem", "key"):
+        (dv / f"client.{suffix}").write_bytes((tls / f"server.{suffix}").read_bytes())
+
+    def call(wsdl, credentials, operation, **parts):
+        return published.client(wsdl, session_of(there, credentials),
+                                there.url("/UTGATE/pa"))[operation](**parts)
+
+    for kind, signed in (("Master", csca.master_list()), ("Defect", csca.defect_list())):
+        part = f"{kind.lower()}List"
+        sent = {**peers.news("1.1"), part: {"binary": signed}}
+        assert peers.code(call("is-1.1", lane, f"Send{kind}List", **sent)) == peers.refusal("1.1")
+        assert peers.code(call("is-1.1", dv, f"Send{kind}List", **sent)) == peers.RECEIVED
+        asked = (f"Get{kind}List", peers.offer(dialect))
+        assert call(f"pa-{dialect}", lane, asked[0], **asked[1])[part].binary == signed
+        assert call(f"pa-{dialect}", dv, asked[0], **asked[1]).returnCode == peers.refusal(dialect)

@@ -8,6 +8,8 @@ class Faults:
     def __init__(self, installation):
         self.directory = installation.scratch("faults")
         self.directory.mkdir()
+        # The signature on a checkpoint would be taken for the one that a test waits for.
+        installation.sql("DELETE FROM job WHERE kind = 'seal-audit'")
         installation.configure("token", module=BUILD / "faulty-token.so")
         installation.env["FAULTY_TOKEN"] = str(self.directory)
 

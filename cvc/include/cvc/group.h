@@ -12,7 +12,8 @@
 /* For one thread at a time. */
 typedef struct cvc_group cvc_group;
 
-#define CVC_GROUP(name) __attribute__((cleanup(cvc_group_free))) cvc_group *(name) = NULL
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): a declaration, not a product */
+#define CVC_GROUP(name) __attribute__((cleanup(cvc_group_free))) cvc_group *name = NULL
 
 /* A curve of Table 4, or one of its DH groups: dh-1024-160, dh-2048-224 or dh-2048-256. */
 CVC_API CVC_CHECKED cvc_result cvc_group_named(const char *name, cvc_group **group);
