@@ -287,7 +287,7 @@ cvc_result ca_cvca_rehearse(ca_session *session, const ca_rollover_order *order,
                             ca_forecast *forecast)
 {
     /* Nothing is decided, so this act only carries warnings, and has no transaction or event. */
-    ca_act act = {.session = session, .db = session->db};
+    ca_act act = {.session = session, .db = session->db, .authority = order->name};
     generation g = {0};
     const cvc_result result = roll_over(&act, order, rehearse, &g);
     cvc_buf_free(&act.detail);

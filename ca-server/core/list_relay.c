@@ -89,7 +89,8 @@ static cvc_result announce_to(ca_session *session, const db_holder *holder)
     const cvc_list_id id = ca_view_id(&view);
     const db_list_reader told = {.holder_id = holder->id, .announced = cvc_list_id_bytes(&id)};
     CVC_TRY(db_list_reader_find(session->db, holder->id, &reader));
-    if (cvc_bytes_equal(reader.announced, told.announced))
+    if (cvc_bytes_equal(reader.announced, told.announced) ||
+        cvc_bytes_equal(reader.given, told.announced))
         return CVC_OK;
     CVC_TRY(db_begin(session->db));
     CVC_TRY(db_list_reader_save(session->db, &told));

@@ -198,7 +198,7 @@ def test_cbc_suites_are_for_this_client_alone(pki):
 def test_a_rollover_that_it_cannot_follow(pki):
     pki.add_holder("UTSHOP", "--client", "eidas-middleware")
     rollover = ("cvca", "rollover", "UTCVCA", "--algorithm", "ecdsa-sha384")
-    assert "eidas-middleware cannot verify" in pki.run(*rollover, "--dry-run").out
+    assert "eidas-middleware cannot verify" in pki.run(*rollover, "--dry-run").err
     assert "eidas-middleware cannot verify" in pki.run(*rollover).err
     pki.run("dv", "renew", "UTDV")
     assert "dv-unverifiable" in pki.run("status", "--check", status=1).out
