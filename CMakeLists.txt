@@ -40,7 +40,7 @@ target_compile_options(strict INTERFACE
 add_subdirectory(cvc)
 if(NOT CVPKI_FUZZ)
   include(schema/embed.cmake)
-  foreach(module schema config db hsm ca-server)
+  foreach(module schema config db hsm ca-server deploy)
     add_subdirectory(${module})
   endforeach()
 endif()
