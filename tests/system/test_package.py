@@ -57,7 +57,7 @@ def test_man_pages(root):
 
 @pytest.mark.parametrize("typed, offers", [
     ("cvc", ["cvca"]), ("--json --config x cvca roll", ["rollover"]),
-    ("cvca rollover UTCVCA --dr", ["--dry-run"]), ("show some", []), ("--config cv", [])])
+    ("cvca rollover UTCVCA --dry", ["--dry-run"]), ("show some", []), ("--config cv", [])])
 def test_completion(root, typed, offers):
     script = ('source "$1"; shift; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _cvpki;'
               ' echo "${COMPREPLY[@]}"')
