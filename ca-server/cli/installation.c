@@ -190,7 +190,7 @@ static cvc_result renew_tls(cli *c)
     ca_tls_summary server;
     CVC_TRY(ca_renew_server(&c->session, hosts.items, hosts.count, &server));
     CLI_REPORT(report, c);
-    cli_heading(&report, "Wrote %s; `cvpki serve` uses it from its next start",
+    cli_heading(&report, "Wrote %s; `cvpki serve` uses it after SIGHUP",
                 c->settings.tls.certificate);
     cli_field(&report, "fingerprint", "Fingerprint", json_string(server.fingerprint.text));
     cli_field(&report, "expiry", "Valid until", cli_json_date(cvc_date_from_time(server.until)));

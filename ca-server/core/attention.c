@@ -197,7 +197,7 @@ static cvc_result check_expiry(const survey *s, const x509_use *use, const char 
 static cvc_result check_tls_server(const survey *s)
 {
     static const x509_use use = {CA_CONCERN_TLS_SERVER, "the server's TLS certificate",
-                                 "run `cvpki tls renew` and restart the server"};
+                                 "run `cvpki tls renew` and send the server SIGHUP"};
     const config *settings = ca_settings(s->session->ca);
     ca_tls_summary server;
     if (ca_tls_check_server(settings, &server) != CVC_OK)

@@ -8,6 +8,9 @@
 #include "core/tls.h"
 #include "db/holder.h"
 #include "db/role.h"
+#include "db/token_ids.h"
+#include "hsm/presence.h"
+#include "support/text.h"
 
 ca_standing ca_standing_of(cvc_date effective, cvc_date expiry, cvc_date today)
 {
@@ -183,6 +186,34 @@ static cvc_result check_keys(examination *e, ca_session *session)
     return CVC_OK;
 }
 
+typedef struct {
+    examination *examination;
+    db *db;
+} inventory;
+
+/* No failure: the key may be another program's, or that of a step which is still running. */
+static cvc_result note_if_stray(void *context, cvc_bytes id, cvc_bytes label)
+{
+    const inventory *i = context;
+    cvc_buf *detail = &i->examination->detail;
+    bool known = false;
+    CVC_TRY(db_token_id_known(i->db, id, &known));
+    if (known)
+        return CVC_OK;
+    cvc_buf_printf(detail, "no record names the key with the ID %s and the label ",
+                   cvc_hex_format(id).text);
+    cvc_text_escape(label, detail);
+    note(i->examination, "stray-key", CVC_OK);
+    return CVC_OK;
+}
+
+static cvc_result check_strays(examination *e, ca_session *session)
+{
+    hsm_token *token = NULL;
+    CVC_TRY(ca_token(session->ca, &token));
+    return hsm_each_key(token, note_if_stray, &(inventory){e, session->db});
+}
+
 cvc_result ca_doctor(const config *settings, const ca_hooks *hooks, ca_doctor_report report,
                      void *context)
 {
@@ -196,7 +227,9 @@ cvc_result ca_doctor(const config *settings, const ca_hooks *hooks, ca_doctor_re
     if (database)
         note(&e, "clock", check_clock(&session, &e.detail));
     if (installation && note(&e, "token", check_token(installation, &e.detail)) && database) {
-        const cvc_result listed = check_keys(&e, &session);
+        cvc_result listed = check_keys(&e, &session);
+        if (listed == CVC_OK)
+            listed = check_strays(&e, &session);
         if (listed != CVC_OK)
             note(&e, "keys", listed);
     }

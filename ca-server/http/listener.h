@@ -35,7 +35,7 @@ struct http_listener {
     http_port ports[HTTP_MAX_SITES];
     size_t port_count;
 
-    struct event *signals[2];
+    struct event *signals[3];
     struct event *drain_timer;
     http_crew serving, monitoring;
 

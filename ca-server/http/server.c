@@ -66,6 +66,30 @@ static void begin_stop(evutil_socket_t number, short events, void *argument)
     event_add(listener->drain_timer, &(struct timeval){.tv_usec = DRAIN_CHECK_MICROSECONDS});
 }
 
+/* A connection holds on to the context that it began with. */
+static void reload_tls(evutil_socket_t number, short events, void *argument)
+{
+    (void)number;
+    (void)events;
+    http_listener *listener = argument;
+    for (http_port *port = listener->ports; port < listener->ports + listener->port_count; port++) {
+        SSL_CTX *fresh = NULL;
+        CVC_BUF(line);
+        if (!port->tls)
+            continue;
+        if (http_tls_server(port->site, &fresh) == CVC_OK) {
+            SSL_CTX_free(port->tls);
+            port->tls = fresh;
+            cvc_buf_printf(&line, "reloaded the certificate of %s", port->authority);
+        } else {
+            SSL_CTX_free(fresh);
+            cvc_buf_printf(&line, "keeping the certificate of %s: %s", port->authority,
+                           cvc_reason());
+        }
+        listener->service->log(cvc_buf_text(&line));
+    }
+}
+
 static cvc_result bind_socket(http_port *port, const config *settings)
 {
     const char *address = port->site->address;
@@ -118,15 +142,15 @@ static cvc_result open_port(http_port *port, const config *settings)
 
 static cvc_result start(http_listener *listener, const config *settings)
 {
-    static const int stop_signals[] = {SIGTERM, SIGINT};
+    static const int signals[] = {SIGTERM, SIGINT, SIGHUP};
 
     if (evthread_use_pthreads() != 0 || !(listener->base = event_base_new()) ||
-
         !(listener->drain_timer =
               event_new(listener->base, -1, EV_PERSIST, check_drained, listener)))
         return CVC_OUT_OF_MEMORY();
-    for (size_t i = 0; i < CVC_COUNT(stop_signals); i++) {
-        listener->signals[i] = evsignal_new(listener->base, stop_signals[i], begin_stop, listener);
+    for (size_t i = 0; i < CVC_COUNT(signals); i++) {
+        listener->signals[i] = evsignal_new(
+            listener->base, signals[i], signals[i] == SIGHUP ? reload_tls : begin_stop, listener);
         if (!listener->signals[i] || event_add(listener->signals[i], NULL) != 0)
             return CVC_OUT_OF_MEMORY();
     }
@@ -151,7 +175,8 @@ static void listener_free(http_listener *listener)
 {
     http_workers_stop(listener->serving.workers);
     http_workers_stop(listener->monitoring.workers);
-    struct event *events[] = {listener->signals[0], listener->signals[1], listener->drain_timer};
+    struct event *events[] = {listener->signals[0], listener->signals[1], listener->signals[2],
+                              listener->drain_timer};
     for (size_t i = 0; i < CVC_COUNT(events); i++) {
         if (events[i])
             event_free(events[i]);

@@ -179,6 +179,21 @@ def test_doctor_names_a_missing_key_and_an_open_secret(pki):
     assert failed == {"configuration": "configuration", "UTDV": "token"}
 
 
+def test_doctor_lists_keys_that_no_record_names(office):
+    pki = office.installation
+    office.sector()
+
+    def strays():
+        return [row["detail"] for row in pki.run("--json", "doctor", status=None).rows
+                if row["check"] in ("stray-key", "keys")]
+
+    assert strays() == []
+    [(was,)] = pki.sql("SELECT token_id FROM authority_key WHERE chr = 'UTDV00001'")
+    pki.sql("UPDATE authority_key SET token_id = 'gone' WHERE chr = 'UTDV00001'")
+    [stray] = strays()
+    assert f"ID {was.hex().upper()} and the label UTDV00001" in stray
+
+
 def test_newer_schema_is_refused(empty):
     empty.run("migrate")
     empty.sql("INSERT INTO schema_migration VALUES (999, 'future')")

@@ -1,7 +1,9 @@
 """The TR-03129 1.4 endpoint: real clients, bad messages, and stopping."""
 import concurrent.futures
+import http.client
 import signal
 import socket
+import ssl
 
 import pytest
 import requests
@@ -209,6 +211,33 @@ def test_sigterm_lets_the_request_in_hand_finish(pki):
             wait_for(lambda: "stopping" in server.log, "the stop")
         assert pending.result().code == "ok_cert_available"
     assert server.process.wait(timeout=60) == 0
+
+
+def test_sighup_reloads_the_certificate_and_keeps_connections(pki):
+    server = pki.serve()
+    client = enrolled_client(pki)
+    file = pki.directory / "tls/server.pem"
+
+    def connect():
+        context = ssl.create_default_context(cafile=pki.directory / "tls/ca.pem")
+        context.load_cert_chain(*client.session.cert)
+        connection = http.client.HTTPSConnection("127.0.0.1", pki.port, context=context)
+        connection.connect()
+        return connection, connection.sock.getpeercert(binary_form=True)
+
+    earlier, old = connect()
+    pki.run("tls", "renew")
+    new = ssl.PEM_cert_to_DER_cert(file.read_text())
+    server.process.send_signal(signal.SIGHUP)
+    wait_for(lambda: "reloaded" in server.log, "the reload")
+    assert connect()[1] == new != old
+    earlier.request("POST", "/UTDV/ta", MESSAGE)
+    assert b"ok_cert_available" in earlier.getresponse().read()
+
+    file.write_text("damaged")
+    server.process.send_signal(signal.SIGHUP)
+    wait_for(lambda: "keeping the certificate" in server.log, "the refusal")
+    assert connect()[1] == new
 
 
 def test_client_that_leaves_early_gets_its_certificate_later(pki):

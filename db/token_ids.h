@@ -1,0 +1,9 @@
+/* Every record that names an object in the token. */
+#ifndef DB_TOKEN_IDS_H
+#define DB_TOKEN_IDS_H
+
+#include "db/db.h"
+
+CVC_CHECKED cvc_result db_token_id_known(db *connection, cvc_bytes id, bool *known);
+
+#endif
