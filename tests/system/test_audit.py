@@ -58,7 +58,7 @@ def sealed(template, tmp_path_factory):
     with contextlib.closing(copy_of(template, tmp_path_factory.mktemp("audit") / "pki")) as pki:
         pki.key, pki.checkpoint = pki.scratch("key.pem"), pki.scratch("checkpoint")
         pki.run("audit", "key", "-o", pki.key)
-        pki.sql(ADD, 'Zoë said "no"\n', 3)
+        pki.sql(ADD, 'Zoë said "no"\n', 2)
         pki.run("audit", "checkpoint")
         pki.sql("SELECT nextval('audit_event_id_seq')")
         pki.sql(ADD, "later", 4)
