@@ -4,6 +4,7 @@
 #include "cli/commands.h"
 #include "cli/files.h"
 
+#include <cvc/input.h>
 #include <openssl/pem.h>
 
 #include "core/act.h"
@@ -182,11 +183,12 @@ const cli_command cli_audit_export_command = {
 static cvc_result read_key(const char *path, cvc_buf *storage, cvc_key *key)
 {
     const cvc_algorithm *algorithm = NULL;
-    CVC_BUF(pem);
-    CVC_TRY(cvc_file_read(path, BLOCK, &pem));
-    CVC_OWNED(BIO) memory = BIO_new_mem_buf(cvc_buf_text(&pem), (int)pem.len);
-    CVC_OWNED(EVP_PKEY) pkey =
-        memory ? PEM_read_bio_PUBKEY(memory, NULL, NULL, (char[]){""}) : NULL;
+    CVC_BUF(file);
+    CVC_BUF(der);
+    CVC_TRY(cvc_file_read(path, BLOCK, &file));
+    const unsigned char *next =
+        cvc_input_decode(cvc_buf_bytes(&file), &der) == CVC_OK ? der.data : NULL;
+    CVC_OWNED(EVP_PKEY) pkey = next ? d2i_PUBKEY(NULL, &next, (long)der.len) : NULL;
     if (!pkey || !EVP_PKEY_is_a(pkey, "EC"))
         return CVC_FAIL(CVC_E_MALFORMED, "%s is not a public key from `cvpki audit key`",
                         cli_file_name(path));

@@ -181,6 +181,12 @@ def test_spoiled_files(trail):
     trail.refused("malformed", "audit", "verify", "--key", trail.checkpoint)
 
 
+def test_key_as_windows_saves_it(trail):
+    text = trail.key.read_text().replace("\n", "\r\n")
+    key = trail.scratch("key.txt", text.encode("utf-16"))
+    assert trail.rows("audit", "verify", "--key", key)[0]["events"] == 8
+
+
 def test_open_event_holds_nobody_up_and_is_sealed_later(trail):
     descriptor = os.open(trail.directory / "db", os.O_RDONLY)
     slow = psycopg2.connect(host=f"/proc/self/fd/{descriptor}", user="cvpki", dbname="cvpki")
