@@ -32,9 +32,7 @@ cvc_result ca_audit_key(ca_session *session, cvc_key *key)
 
 cvc_result ca_audit_admit(ca_session *session, const char *authority)
 {
-    const char *scope = authority ? authority : "";
-    const cvc_result allowed = ca_access_check(&session->caller, CA_ACTION_READ_AUDIT, scope);
-    return allowed == CVC_OK ? allowed : ca_refuse(session, CA_ACTION_READ_AUDIT, scope, allowed);
+    return ca_allow(session, CA_ACTION_READ_AUDIT, authority ? authority : "");
 }
 
 static cvc_result sign(ca_session *session, const db_checkpoint *last, db_checkpoint *next)
