@@ -5,6 +5,7 @@ import shutil
 import subprocess
 
 from selenium import webdriver
+from selenium.common.exceptions import WebDriverException
 from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support import expected_conditions
@@ -68,7 +69,9 @@ class Browser:
             By.XPATH, f"//main//*[self::a or self::button or self::summary][.='{label}']"
         ).send_keys("\n")
         if loads:
-            WebDriverWait(self.driver, 60, 0.02).until(expected_conditions.staleness_of(page))
+            # While the page is being replaced, the driver may give another error than "stale".
+            WebDriverWait(self.driver, 60, 0.02, [WebDriverException]).until(
+                expected_conditions.staleness_of(page))
         return self.text
 
     def close(self):
