@@ -17,18 +17,23 @@ typedef struct {
         char *label;
         char *pin_file;
         char *softhsm;
+        int64_t timeout_seconds;
     } token;
     struct {
         char *address;
         int64_t port;
         int64_t workers;
         int64_t max_body;
+        int64_t max_connections;
+        int64_t request_seconds;
+        int64_t max_rate;
     } server;
     struct {
         int64_t list_workers;
         int64_t list_poll_seconds;
         int64_t check_seconds;
         int64_t lead_days;
+        int64_t max_clock_jump;
         char *webhook;
     } schedule;
     struct {

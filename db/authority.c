@@ -67,7 +67,7 @@ cvc_result db_authority_lock(db *connection, const char *name)
 
 #define SELECT_BRANCH                                                  \
     "SELECT id, authority_id, cvca, sequence_style, peer_id, restart," \
-    " NOT EXISTS (SELECT FROM authority WHERE name = cvca) FROM branch"
+    " NOT EXISTS (SELECT FROM authority WHERE name = cvca), used_up FROM branch"
 
 static void read_branch(db_row *row, void *record)
 {
@@ -79,6 +79,7 @@ static void read_branch(db_row *row, void *record)
     branch->peer_id = db_next_int(row);
     branch->restart = db_next_bool(row);
     branch->remote = db_next_bool(row);
+    branch->used_up = db_next_text(row);
 }
 
 cvc_result db_branch_list(db *connection, int64_t authority_id, db_branches *branches)
@@ -106,6 +107,13 @@ cvc_result db_branch_save(db *connection, db_branch *branch)
     return db_select_one(connection, query, db_read_int, &branch->id);
 }
 
+cvc_result db_branch_use_up(db *connection, int64_t id, const char *chr)
+{
+    return db_execute(
+        connection,
+        DB_QUERY("UPDATE branch SET used_up = $2 WHERE id = $1", db_id(id), db_text(chr)), NULL);
+}
+
 static void read_key(db_row *row, void *record)
 {
     db_key *key = record;
@@ -130,11 +138,12 @@ cvc_result db_key_list(db *connection, int64_t branch_id, db_keys *keys)
 
 cvc_result db_key_insert(db *connection, db_key *key)
 {
-    const db_query query =
-        DB_QUERY("INSERT INTO authority_key (branch_id, chr, token_id, public_key, request)"
-                 " VALUES ($1, $2, $3, $4, nullif($5, '')) RETURNING id",
-                 db_id(key->branch_id), db_text(key->chr), db_bytes(key->token_id),
-                 db_bytes(key->public_key), db_bytes(key->request));
+    const db_query query = DB_QUERY(
+        "WITH passed AS (UPDATE branch SET used_up = NULL WHERE id = $1 AND used_up IS NOT NULL)"
+        " INSERT INTO authority_key (branch_id, chr, token_id, public_key, request)"
+        " VALUES ($1, $2, $3, $4, nullif($5, '')) RETURNING id",
+        db_id(key->branch_id), db_text(key->chr), db_bytes(key->token_id),
+        db_bytes(key->public_key), db_bytes(key->request));
     return db_select_one(connection, query, db_read_int, &key->id);
 }
 

@@ -24,6 +24,9 @@ CVC_CHECKED cvc_result db_acquire(db_pool *pool, db **connection);
 /* Rolls back what is not committed. Accepts NULL. */
 void db_release(db *connection);
 
+/* Has it closed on release. */
+void db_spoil(db *connection);
+
 /* Zeroed memory, and a copy with a zero byte after it, that last as long as records do. */
 void *db_allocate(db *connection, size_t size);
 CVC_CHECKED cvc_result db_keep(db *connection, cvc_bytes bytes, cvc_bytes *copy);
@@ -53,7 +56,8 @@ CVC_CHECKED cvc_result db_server_describe(db *connection, db_server *server);
 int db_schema_latest(void);
 CVC_CHECKED cvc_result db_schema_version(db *connection, int *version);
 
-/* Fails unless the two are equal. */
+/* These fail unless the two are equal. */
+CVC_CHECKED cvc_result db_schema_require(int version);
 CVC_CHECKED cvc_result db_schema_check(db *connection);
 
 /* Applies the missing migrations, in the open transaction. */

@@ -13,6 +13,9 @@
 
 static const char data_directory[] = DB_PROGRAM_HOME "/data";
 
+/* Tells a stop from a death. PostgreSQL's own files do not: on a full disk, it leaves tidily. */
+static const char stop_mark[] = "stopped";
+
 static void describe(const db_embedded *cluster, const char *role, const char *database,
                      char *conninfo, size_t size)
 {
@@ -153,18 +156,38 @@ cvc_result db_embedded_start(const db_embedded *cluster)
 
     /* Of several commands or threads that find it stopped, one starts it. */
     CVC_FD lock __attribute__((unused)) = take_lock(cluster);
+    unlinkat(cluster->fd, stop_mark, 0);
     return PQping(cluster->conninfo) == PQPING_OK ? CVC_OK : control(cluster, "start");
 }
 
 cvc_result db_embedded_stop(const db_embedded *cluster, bool *was_running)
 {
     CVC_FD lock __attribute__((unused)) = take_lock(cluster);
+    CVC_FD mark __attribute__((unused)) =
+        openat(cluster->fd, stop_mark, O_WRONLY | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0600);
     *was_running = PQping(cluster->conninfo) != PQPING_NO_RESPONSE;
     return *was_running ? control(cluster, "stop") : CVC_OK;
+}
+
+static const char as_owner[] =
+    "--dbname=host=" DB_PROGRAM_HOME " port=5432 user=cvpki_owner dbname=cvpki";
+
+cvc_result db_embedded_dump(const db_embedded *cluster, int fd)
+{
+    return db_client_run(
+        cluster, (const char *const[]){"pg_dump", as_owner, "--format=custom", NULL}, -1, fd);
+}
+
+cvc_result db_embedded_load(const db_embedded *cluster, int fd)
+{
+    CVC_TRY(db_client_run(
+        cluster, (const char *const[]){"pg_restore", as_owner, "--single-transaction", NULL}, fd,
+        -1));
+    return run_as_superuser(cluster, "cvpki", "ANALYZE");
 }
 
 bool db_embedded_crashed(const db_embedded *cluster)
 {
     return PQping(cluster->conninfo) == PQPING_NO_RESPONSE &&
-           faccessat(cluster->fd, "data/postmaster.pid", F_OK, 0) == 0;
+           faccessat(cluster->fd, stop_mark, F_OK, 0) != 0;
 }

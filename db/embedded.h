@@ -16,6 +16,8 @@ typedef struct {
     char owner_conninfo[128]; /* as the role that owns the schema, for migrations */
 } db_embedded;
 
+#define DB_EMBEDDED(name) __attribute__((cleanup(db_embedded_close))) db_embedded name = {0}
+
 CVC_CHECKED cvc_result db_embedded_open(db_embedded *cluster, const char *directory,
                                         const char *programs);
 void db_embedded_close(db_embedded *cluster);
@@ -27,6 +29,11 @@ CVC_CHECKED cvc_result db_embedded_create(const db_embedded *cluster);
 /* Neither minds finding the cluster in that state already. */
 CVC_CHECKED cvc_result db_embedded_start(const db_embedded *cluster);
 CVC_CHECKED cvc_result db_embedded_stop(const db_embedded *cluster, bool *was_running);
+
+/* Writes one consistent state of the database in pg_dump's custom format, and reads that into an
+ * empty one. */
+CVC_CHECKED cvc_result db_embedded_dump(const db_embedded *cluster, int fd);
+CVC_CHECKED cvc_result db_embedded_load(const db_embedded *cluster, int fd);
 
 /* Whether it has died, rather than been stopped. */
 bool db_embedded_crashed(const db_embedded *cluster);

@@ -33,16 +33,21 @@ static cvc_result refuse_newer(int version)
     return CVC_OK;
 }
 
-cvc_result db_schema_check(db *connection)
+cvc_result db_schema_require(int version)
 {
-    int version = 0;
-    CVC_TRY(db_schema_version(connection, &version));
     if (version < db_schema_latest())
         return CVC_FAIL(
             CVC_E_DATABASE,
             "the database has schema version %d, and this cvpki needs %d; run `cvpki migrate`",
             version, db_schema_latest());
     return refuse_newer(version);
+}
+
+cvc_result db_schema_check(db *connection)
+{
+    int version = 0;
+    CVC_TRY(db_schema_version(connection, &version));
+    return db_schema_require(version);
 }
 
 cvc_result db_migrate(db *connection)

@@ -30,6 +30,15 @@ cvc_result db_peer_find(db *connection, int64_t id, db_peer *peer)
                          read_peer, peer);
 }
 
+cvc_result db_peers_with_key(db *connection, db_peers *peers)
+{
+    const db_query query =
+        DB_PLAIN("SELECT id, " COLUMNS " FROM peer WHERE sealed_key <> '' AND id IN"
+                 " (SELECT peer_id FROM branch UNION SELECT peer_id FROM holder UNION SELECT "
+                 "peer_id FROM state) ORDER BY id");
+    DB_RETURN_LIST(connection, query, read_peer, peers);
+}
+
 cvc_result db_peer_insert(db *connection, db_peer *peer)
 {
     const db_query query =

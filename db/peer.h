@@ -21,6 +21,14 @@ typedef struct {
 CVC_CHECKED cvc_result db_peer_find(db *connection, int64_t id, db_peer *peer);
 CVC_CHECKED cvc_result db_peer_insert(db *connection, db_peer *peer);
 
+typedef struct {
+    const db_peer *items;
+    size_t count;
+} db_peers;
+
+/* Those that are in use, and to which we show a sealed key. */
+CVC_CHECKED cvc_result db_peers_with_key(db *connection, db_peers *peers);
+
 /* The latest answer to the request for one of our keys, if that was not its certificate. */
 typedef struct {
     bool recent;         /* less than a day old */

@@ -3,6 +3,7 @@
 
 #include <pthread.h>
 #include <stdlib.h>
+#include <string.h>
 
 struct db_pool {
     cvc_buf conninfo;
@@ -54,30 +55,47 @@ void db_pool_close(db_pool *pool)
     free(pool);
 }
 
-static void ignore_notice(void *argument, const char *message)
+static void note_warning(void *connection, const PGresult *notice)
 {
-    (void)argument;
-    (void)message;
+    const char *severity = PQresultErrorField(notice, PG_DIAG_SEVERITY_NONLOCALIZED);
+    if (severity && strcmp(severity, "WARNING") == 0)
+        ((db *)connection)->warned = true;
 }
+
+/* A certificate is released once its commit returns, so that commit has to be on the disk, and on
+ * that of any synchronous standby. The locking in this program presumes that each statement sees
+ * the latest commits. And the server has to notice a node that has vanished, to free its locks. */
+static const char session_settings[] =
+    "SELECT set_config('synchronous_commit', 'on', false)"
+    " WHERE current_setting('synchronous_commit') <> 'remote_apply';"
+    "SET default_transaction_isolation = 'read committed'; SET jit = off;"
+    "SET client_min_messages = warning; SET tcp_user_timeout = '20s';"
+    "SET tcp_keepalives_idle = 5; SET tcp_keepalives_interval = 5";
 
 static cvc_result connect_to_server(db *connection)
 {
-    /* Keywords before dbname are defaults that the connection string overrides. */
-    const char *const keywords[] = {"connect_timeout", "application_name", "dbname",
-                                    "client_encoding", NULL};
-    const char *const values[] = {"10", "cvpki", cvc_buf_text(&connection->pool->conninfo), "UTF8",
-                                  NULL};
+    /* Those before dbname are defaults that the connection string overrides. */
+    const char *const settings[][2] = {
+        {"application_name", "cvpki"},
+        {"target_session_attrs", "read-write"},
+        {"connect_timeout", "10"},
+        {"keepalives_idle", "5"},
+        {"keepalives_interval", "5"},
+        {"tcp_user_timeout", "20000"},
+        {"dbname", cvc_buf_text(&connection->pool->conninfo)},
+        {"client_encoding", "UTF8"},
+    };
+    const char *keywords[CVC_COUNT(settings) + 1] = {0};
+    const char *values[CVC_COUNT(settings) + 1] = {0};
+    for (size_t i = 0; i < CVC_COUNT(settings); i++) {
+        keywords[i] = settings[i][0];
+        values[i] = settings[i][1];
+    }
     connection->pg = PQconnectdbParams(keywords, values, 1);
     if (PQstatus(connection->pg) != CONNECTION_OK)
         return db_failure(connection->pg, "cannot connect to the database");
-    PQsetNoticeProcessor(connection->pg, ignore_notice, NULL);
-
-    /* A certificate is released once its commit returns, so that commit has to be on the disk. The
-     * locking in this program presumes that each statement sees the latest commits. */
-    return db_script(connection,
-                     "SELECT set_config('synchronous_commit', 'on', false)"
-                     " WHERE current_setting('synchronous_commit') = 'off';"
-                     "SET default_transaction_isolation = 'read committed'; SET jit = off");
+    PQsetNoticeReceiver(connection->pg, note_warning, connection);
+    return db_script(connection, session_settings);
 }
 
 /* A server that has gone away leaves a message and then the end of the stream. */
@@ -113,7 +131,7 @@ void db_release(db *connection)
         return;
     if (db_in_transaction(connection))
         PQclear(PQexec(connection->pg, "ROLLBACK"));
-    if (PQtransactionStatus(connection->pg) != PQTRANS_IDLE) {
+    if (connection->spoiled || PQtransactionStatus(connection->pg) != PQTRANS_IDLE) {
         disconnect(connection);
         return;
     }
@@ -123,6 +141,11 @@ void db_release(db *connection)
     connection->next_idle = pool->idle;
     pool->idle = connection;
     pthread_mutex_unlock(&pool->lock);
+}
+
+void db_spoil(db *connection)
+{
+    connection->spoiled = true;
 }
 
 cvc_result db_begin(db *connection)
@@ -135,7 +158,15 @@ cvc_result db_commit(db *connection)
     /* PostgreSQL answers the commit of a failed transaction with a rollback, and no error. */
     if (PQtransactionStatus(connection->pg) == PQTRANS_INERROR)
         return CVC_FAIL(CVC_E_INTERNAL, "a failed transaction cannot be committed");
-    return db_script(connection, "COMMIT");
+    if (!db_in_transaction(connection) && PQstatus(connection->pg) == CONNECTION_OK)
+        return CVC_OK;
+
+    /* If the wait for a synchronous standby is cancelled, all that says so is a warning. */
+    connection->warned = false;
+    CVC_TRY(db_script(connection, "COMMIT"));
+    return connection->warned
+               ? CVC_FAIL(CVC_E_DATABASE, "the commit may not have reached the synchronous standby")
+               : CVC_OK;
 }
 
 bool db_in_transaction(const db *connection)

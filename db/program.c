@@ -60,21 +60,26 @@ static char **clean_environment(void)
     return kept;
 }
 
-static _Noreturn void become_program(int home, const struct stat *owner, const char *path,
-                                     char *const *arguments, char *const *environment)
+typedef struct {
+    const struct stat *owner; /* NULL to stay the calling user */
+    int input, output;
+} setting;
+
+static _Noreturn void become_program(int home, setting in, const char *path, char *const *arguments,
+                                     char *const *environment)
 {
     sigset_t none;
     sigemptyset(&none);
     sigprocmask(SIG_SETMASK, &none, NULL);
     umask(0077);
-    if (geteuid() == 0 &&
-        (setgroups(0, NULL) != 0 || setgid(owner->st_gid) != 0 || setuid(owner->st_uid) != 0))
+    if (in.owner && geteuid() == 0 &&
+        (setgroups(0, NULL) != 0 || setgid(in.owner->st_gid) != 0 || setuid(in.owner->st_uid) != 0))
         _exit(126);
     const int log = openat(home, "log", O_WRONLY | O_CREAT | O_APPEND | O_NOFOLLOW, 0600);
     const int nothing = open("/dev/null", O_RDONLY);
-    if (dup2(nothing, STDIN_FILENO) < 0 || dup2(log, STDOUT_FILENO) < 0 ||
-        dup2(log, STDERR_FILENO) < 0 || dup2(home, HOME_FD) < 0 ||
-        fcntl(HOME_FD, F_SETFD, 0) != 0 || chdir("/") != 0)
+    if (dup2(in.input < 0 ? nothing : in.input, STDIN_FILENO) < 0 ||
+        dup2(in.output < 0 ? log : in.output, STDOUT_FILENO) < 0 || dup2(log, STDERR_FILENO) < 0 ||
+        dup2(home, HOME_FD) < 0 || fcntl(HOME_FD, F_SETFD, 0) != 0 || chdir("/") != 0)
         _exit(126);
     for (int fd = STDERR_FILENO + 1; fd < HOME_FD; fd++)
         close(fd);
@@ -99,13 +104,10 @@ static cvc_result report_failure(const db_embedded *cluster, const char *name)
                     (int)cause.len, (const char *)cause.data);
 }
 
-cvc_result db_program_run(const db_embedded *cluster, const char *const *arguments)
+static cvc_result run(const db_embedded *cluster, const char *const *arguments, setting in)
 {
     cvc_path path;
     CVC_TRY(locate(cluster, arguments[0], &path));
-    struct stat owner;
-    if (fstat(cluster->fd, &owner) != 0)
-        return CVC_FILE_FAIL("inspect", cluster->directory);
 
     /* execve() does not write to its arguments, although its type says that it may. */
     char *words[MAX_ARGUMENTS] = {path.text};
@@ -114,7 +116,7 @@ cvc_result db_program_run(const db_embedded *cluster, const char *const *argumen
     char **environment = clean_environment();
     const pid_t child = environment ? fork() : -1;
     if (child == 0)
-        become_program(cluster->fd, &owner, path.text, words, environment);
+        become_program(cluster->fd, in, path.text, words, environment);
     free(environment);
     if (child < 0)
         return CVC_FAIL(CVC_E_DATABASE, "cannot run %s: %s", path.text, cvc_errno_text());
@@ -123,4 +125,18 @@ cvc_result db_program_run(const db_embedded *cluster, const char *const *argumen
     while (waitpid(child, &status, 0) < 0 && errno == EINTR)
         continue;
     return status == 0 ? CVC_OK : report_failure(cluster, arguments[0]);
+}
+
+cvc_result db_program_run(const db_embedded *cluster, const char *const *arguments)
+{
+    struct stat owner;
+    if (fstat(cluster->fd, &owner) != 0)
+        return CVC_FILE_FAIL("inspect", cluster->directory);
+    return run(cluster, arguments, (setting){&owner, -1, -1});
+}
+
+cvc_result db_client_run(const db_embedded *cluster, const char *const *arguments, int input,
+                         int output)
+{
+    return run(cluster, arguments, (setting){NULL, input, output});
 }

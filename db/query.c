@@ -180,6 +180,9 @@ static cvc_result check(db *connection, const PGresult *result)
                         constraint ? constraint : "deadlock");
     if (state && strcmp(state, "22021") == 0)
         return CVC_FAIL(CVC_E_INVALID, "a name or text is not valid UTF-8");
+    /* The server takes no more writes. A new connection looks for the one that does. */
+    if (state && strcmp(state, "25006") == 0)
+        db_spoil(connection);
     return db_failure(connection->pg, "the database failed");
 }
 

@@ -15,6 +15,8 @@ struct db {
     struct db *next_idle;
     struct db_kept *kept;
     char constraint[64]; /* that the latest query violated */
+    bool warned;         /* by the server */
+    bool spoiled;
 };
 
 typedef struct {

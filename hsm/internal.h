@@ -7,7 +7,7 @@
 
 #include <p11-kit/pkcs11.h>
 
-#include "hsm/hsm.h"
+#include "hsm/watchdog.h"
 #include "support/buf.h"
 
 typedef struct {
@@ -41,11 +41,15 @@ typedef struct {
     CK_SLOT_ID slot;
     CK_SESSION_HANDLE handle;
     unsigned generation;
-    CK_RV last; /* what the latest call returned */
+    CK_RV last;       /* what the latest call returned */
+    hsm_watch *watch; /* may be NULL */
 } hsm_session;
 
+/* hsm_check(), for a call in a session. */
+CVC_CHECKED cvc_result hsm_answered(hsm_session *session, const char *call, CK_RV rv);
+
 #define HSM_CALL(session, function, ...) \
-    hsm_check(#function, (session)->last = (session)->p11->function((session)->handle, __VA_ARGS__))
+    hsm_answered(session, #function, (session)->p11->function((session)->handle, __VA_ARGS__))
 
 /* Runs `work` in a session that is logged in; a second time if the session turns out to be lost. */
 CVC_CHECKED cvc_result hsm_run(hsm_token *token, cvc_result (*work)(hsm_session *, void *),
@@ -89,7 +93,7 @@ typedef struct {
     CK_ULONG count;
 } hsm_template;
 
-/* An object with an empty ID lasts only as long as its session. */
+/* An object without a label lasts only as long as its session. */
 typedef struct {
     cvc_bytes id;
     const char *label;

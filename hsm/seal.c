@@ -53,7 +53,7 @@ cvc_result hsm_generate_aes(hsm_session *session, const hsm_name *name, CK_ATTRI
     hsm_template t = {0};
     hsm_add_aes(&t, name, use, use == CKA_WRAP);
     hsm_add_number(&t, CKA_VALUE_LEN, 32);
-    HSM_GUARD(name->id.len > 0);
+    HSM_GUARD(name->label != NULL);
     return HSM_CALL(session, C_GenerateKey, &(CK_MECHANISM){CKM_AES_KEY_GEN, NULL, 0}, t.attributes,
                     t.count, key);
 }

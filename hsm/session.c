@@ -18,6 +18,7 @@ struct hsm_token {
     cvc_buf pin;
     char description[80];
     _Atomic hsm_point_form point_form;
+    hsm_watchdog dog;
 
     /* Held across the login too, so that one wrong PIN is one attempt. */
     pthread_mutex_t lock;
@@ -31,6 +32,14 @@ struct hsm_token {
     pthread_cond_t quiet; /* signalled when `busy` falls to 0 */
     size_t leaked;
 };
+
+cvc_result hsm_answered(hsm_session *session, const char *call, CK_RV rv)
+{
+    session->last = rv;
+    if (session->watch)
+        atomic_store(&session->watch->silent, 0);
+    return hsm_check(call, rv);
+}
 
 static cvc_result find_slot(hsm_token *token)
 {
@@ -103,7 +112,7 @@ static bool is_lost(CK_RV rv)
            rv == CKR_USER_NOT_LOGGED_IN || rv == CKR_DEVICE_REMOVED || rv == CKR_DEVICE_ERROR ||
            rv == CKR_TOKEN_NOT_PRESENT || rv == CKR_SLOT_ID_INVALID ||
            rv == CKR_OBJECT_HANDLE_INVALID || rv == CKR_KEY_HANDLE_INVALID ||
-           rv == CKR_OPERATION_ACTIVE;
+           rv == CKR_OPERATION_ACTIVE || rv == CKR_CRYPTOKI_NOT_INITIALIZED;
 }
 
 static void give_back(hsm_token *token, const hsm_session *session, bool open)
@@ -131,13 +140,22 @@ static void notice_logout(hsm_session *session)
                             : CKR_USER_NOT_LOGGED_IN;
 }
 
+static void unload(hsm_token *token)
+{
+    hsm_module_unload(&token->module);
+    token->logged_in = false;
+    token->idle_count = token->leaked = 0;
+}
+
 static cvc_result run(hsm_token *token, cvc_result (*work)(hsm_session *, void *), void *argument)
 {
+    HSM_WATCH(watch, &token->dog);
     for (bool first = true;; first = false) {
         pthread_mutex_lock(&token->lock);
         hsm_session session = {.p11 = token->module.p11,
                                .point_form = &token->point_form,
-                               .generation = token->generation};
+                               .generation = token->generation,
+                               .watch = &watch};
         cvc_result result = take_session(token, &session);
         token->busy++;
         pthread_mutex_unlock(&token->lock);
@@ -152,6 +170,10 @@ static cvc_result run(hsm_token *token, cvc_result (*work)(hsm_session *, void *
         give_back(token, &session, open);
         if (--token->busy == 0)
             pthread_cond_broadcast(&token->quiet);
+
+        /* Some modules find a device that has come back only once they are initialised again. */
+        if (!open && !token->logged_in && token->busy == 0)
+            unload(token);
         pthread_mutex_unlock(&token->lock);
         if (result == CVC_OK || !first || !is_lost(session.last))
             return result;
@@ -185,17 +207,20 @@ cvc_result hsm_ping(hsm_token *token)
     return run(token, check_login, NULL);
 }
 
+static void finalise(hsm_token *token)
+{
+    HSM_WATCH(watch, &token->dog);
+    unload(token);
+}
+
 /* SoftHSM 2.6 keeps the memory of each destroyed session object until it is finalised. */
 void hsm_expect_objects(hsm_token *token, size_t count)
 {
     pthread_mutex_lock(&token->lock);
     while (token->leaked > MAX_LEAKED && token->busy > 0)
         pthread_cond_wait(&token->quiet, &token->lock);
-    if (token->leaked > MAX_LEAKED) {
-        hsm_module_unload(&token->module);
-        token->logged_in = false;
-        token->idle_count = token->leaked = 0;
-    }
+    if (token->leaked > MAX_LEAKED)
+        finalise(token);
     if (strncmp(token->description, "SoftHSM", strlen("SoftHSM")) == 0)
         token->leaked += count;
     pthread_mutex_unlock(&token->lock);
@@ -211,14 +236,17 @@ static cvc_result start(hsm_token *token, const char *module, const char *label,
     return hsm_run(token, NULL, NULL);
 }
 
-cvc_result hsm_open(const char *module, const char *label, cvc_bytes pin, hsm_token **token)
+cvc_result hsm_open(const char *module, const char *label, cvc_bytes pin, hsm_patience patience,
+                    hsm_token **token)
 {
     *token = calloc(1, sizeof **token);
     if (!*token)
         return CVC_OUT_OF_MEMORY();
     pthread_mutex_init(&(*token)->lock, NULL);
     pthread_cond_init(&(*token)->quiet, NULL);
-    const cvc_result result = start(*token, module, label, pin);
+    cvc_result result = hsm_watchdog_start(&(*token)->dog, patience);
+    if (result == CVC_OK)
+        result = start(*token, module, label, pin);
     if (result != CVC_OK) {
         hsm_close(*token);
         *token = NULL;
@@ -230,7 +258,8 @@ void hsm_close(hsm_token *token)
 {
     if (!token)
         return;
-    hsm_module_unload(&token->module);
+    finalise(token);
+    hsm_watchdog_stop(&token->dog);
     pthread_mutex_destroy(&token->lock);
     pthread_cond_destroy(&token->quiet);
     cvc_buf_free(&token->path);

@@ -113,3 +113,23 @@ cvc_result hsm_softhsm_keep(bool proven)
         return cvc_file_write(copy_path.text, CVC_FILE_SECRET_REPLACE, cvc_buf_bytes(&original));
     return CVC_OK;
 }
+
+cvc_result hsm_softhsm_each_file(const char *directory,
+                                 cvc_result (*visit)(void *context, const char *name),
+                                 void *context)
+{
+    static const char *const patterns[] = {"objects/*/*.object", "objects/*/generation",
+                                           "token.object.copy", "so-pin"};
+    CVC_TRY(hsm_softhsm_select(directory));
+    HSM_GUARD(false);
+    size_t objects = 0;
+    for (size_t p = 0; p < CVC_COUNT(patterns); p++) {
+        __attribute__((cleanup(globfree))) glob_t found;
+        find_files(patterns[p], &found);
+        objects += p == 0 ? found.gl_pathc : 0;
+        for (size_t i = 0; i < found.gl_pathc; i++)
+            CVC_TRY(visit(context, found.gl_pathv[i] + strlen(home.text) + 1));
+    }
+    return objects > 0 ? CVC_OK
+                       : CVC_FAIL(CVC_E_TOKEN, "%s holds no token that can be read", directory);
+}

@@ -29,11 +29,11 @@ void hsm_add_number(hsm_template *t, CK_ATTRIBUTE_TYPE type, CK_ULONG value)
 
 void hsm_add_name(hsm_template *t, const hsm_name *name)
 {
-    hsm_add_flag(t, CKA_TOKEN, name->id.len > 0);
-    if (name->id.len == 0)
-        return;
-    hsm_add_bytes(t, CKA_ID, name->id);
-    hsm_add_bytes(t, CKA_LABEL, cvc_bytes_of_text(name->label));
+    hsm_add_flag(t, CKA_TOKEN, name->label != NULL);
+    if (name->id.len > 0)
+        hsm_add_bytes(t, CKA_ID, name->id);
+    if (name->label)
+        hsm_add_bytes(t, CKA_LABEL, cvc_bytes_of_text(name->label));
 }
 
 void hsm_add_private(hsm_template *t, const hsm_name *name, CK_ATTRIBUTE_TYPE use, bool extractable)
@@ -95,7 +95,7 @@ cvc_result hsm_generate_pair(hsm_session *session, CK_MECHANISM_TYPE mechanism,
     if (name->id.len > 0)
         CVC_TRY(hsm_destroy_objects(session, name->id));
     hsm_add_name(public_half, name);
-    HSM_GUARD(name->id.len > 0);
+    HSM_GUARD(name->label != NULL);
     return HSM_CALL(session, C_GenerateKeyPair, &(CK_MECHANISM){mechanism, NULL, 0},
                     public_half->attributes, public_half->count, private_half->attributes,
                     private_half->count, &pair->public_half, &pair->private_half);

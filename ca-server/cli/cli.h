@@ -82,6 +82,9 @@ CVC_CHECKED cvc_result cli_parse(cli *c, int argc, char **argv);
 
 /* Opens what a command needs; for one whose arguments decide that. */
 CVC_CHECKED cvc_result cli_open(cli *c, cli_needs needs);
+void cli_close(cli *c);
+
+int cli_exit_status(cvc_result result);
 
 /* Of the command, else of the commands that start with the first word, else of all. */
 void cli_print_help(const cli *c);

@@ -10,6 +10,7 @@
     X(show) X(verify) X(lint) X(rights) X(chip_replay) X(chip_needs) \
     X(description_create) X(description_check) X(terminal_request) \
     X(init) X(serve) X(status) X(doctor) X(migrate) X(db_stop) X(tls_renew) \
+    X(backup) X(restore) X(recovery_begin) X(recovery_finish) X(clock_accept) \
     X(cvca_create) X(cvca_rollover) X(chain) X(trust_add) X(trust_list) \
     X(schedule) X(key_list) X(key_destroy) \
     X(dv_create) X(dv_add_parent) X(dv_renew) X(dv_install) X(dv_connect) X(dv_drop_request) \

@@ -5,7 +5,7 @@
 #include "cli/standing.h"
 
 #include "core/clock.h"
-#include "core/health.h"
+#include "core/doctor.h"
 #include "core/install.h"
 #include "core/tls.h"
 #include "support/file.h"
@@ -131,14 +131,22 @@ static void add_check(void *rows, const char *check, cvc_result outcome, const c
 static cvc_result doctor(cli *c)
 {
     CLI_ROWS(rows);
-    const cvc_result result = ca_doctor(&c->settings, &cli_hooks, add_check, rows);
+    ca_examination e = {
+        .report = add_check, .context = rows, .all_features = cli_value(c, "--all") != NULL};
+    const cvc_result result = ca_doctor(&c->settings, &cli_hooks, &e);
     cli_print_table(c, rows, "check outcome detail", "");
     return result;
 }
 
 const cli_command cli_doctor_command = {
-    "doctor",         "",     "Test the configuration, database, clock, token and keys",
-    CLI_NEEDS_CONFIG, doctor, NULL};
+    "doctor",
+    "",
+    "Test the configuration, database, clock, token and keys",
+    CLI_NEEDS_CONFIG,
+    doctor,
+    CLI_OPTIONS(
+        {"--all", NULL, 0, "Probe the token for every curve, RSA, DH and moving a sector too"}),
+};
 
 static cvc_result migrate(cli *c)
 {

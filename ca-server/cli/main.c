@@ -3,6 +3,7 @@
 
 #include "cli/commands.h"
 #include "cli/files.h"
+#include "cli/restart.h"
 #include "core/access.h"
 #include "core/act.h"
 #include "core/install.h"
@@ -38,9 +39,16 @@ static cvc_result load_settings(cli *c)
     return config_load(path, &c->settings);
 }
 
+void cli_close(cli *c)
+{
+    ca_session_close(&c->session);
+    ca_close(c->installation);
+    c->installation = NULL;
+}
+
 cvc_result cli_open(cli *c, cli_needs needs)
 {
-    if (needs >= CLI_NEEDS_CONFIG)
+    if (needs >= CLI_NEEDS_CONFIG && !c->settings.path)
         CVC_TRY(load_settings(c));
     if (needs >= CLI_NEEDS_ANY_SCHEMA) {
         const ca_caller caller = ca_caller_operator();
@@ -63,12 +71,13 @@ static cvc_result run(cli *c, int argc, char **argv)
         cli_print_help(c);
         return CVC_OK;
     }
+    cli_restart_prepare(c, c->command == &cli_serve_command);
     CVC_TRY(cli_protect_inputs(c));
     CVC_TRY(cli_open(c, c->command->needs));
     return c->command->run(c);
 }
 
-static int exit_status(cvc_result result)
+int cli_exit_status(cvc_result result)
 {
     switch (cvc_result_class(result)) {
     case CVC_CLASS_OK:
@@ -93,9 +102,8 @@ int main(int argc, char **argv)
     if (result == CVC_E_USAGE && !c.json)
         cli_note("See `cvpki %s%s--help`.", c.command ? c.command->name : "", c.command ? " " : "");
 
-    ca_session_close(&c.session);
-    ca_close(c.installation);
+    cli_close(&c);
     config_free(&c.settings);
     free(c.words);
-    return exit_status(result);
+    return cli_exit_status(result);
 }

@@ -8,6 +8,7 @@
 
 #include "cli/concerns.h"
 #include "cli/output.h"
+#include "cli/restart.h"
 #include "soap/client.h"
 #include "support/file.h"
 
@@ -49,4 +50,5 @@ static cvc_result prompt_pin(const char *label, cvc_buf *pin)
 const ca_hooks cli_hooks = {.prompt_pin = prompt_pin,
                             .warn = cli_warn,
                             .transport = &ws_transport,
-                            .notify = cli_post_concerns};
+                            .notify = cli_post_concerns,
+                            .give_up = cli_give_up};

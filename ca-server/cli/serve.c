@@ -1,4 +1,7 @@
 /* `serve`. */
+#include <signal.h>
+#include <unistd.h>
+
 #include "cli/commands.h"
 #include "cli/monitor.h"
 #include "cli/output.h"
@@ -6,13 +9,42 @@
 
 #include "console/console.h"
 #include "core/background.h"
+#include "core/clock.h"
 #include "soap/endpoint.h"
+
+enum {
+    RETRY_SECONDS = 2,
+};
+
+/* A wrong PIN stops the start, rather than the first request. */
+static cvc_result open_parts(cli *c)
+{
+    hsm_token *token = NULL;
+    CVC_TRY(cli_open(c, CLI_NEEDS_SERVICE));
+    CVC_TRY(ca_token(c->installation, &token));
+    if (ca_clock_check(&c->session, ca_now()) != CVC_OK)
+        cli_warn(cvc_reason());
+    return CVC_OK;
+}
+
+static cvc_result await_parts(cli *c)
+{
+    for (;; sleep(RETRY_SECONDS)) {
+        const cvc_result result = open_parts(c);
+        if (!cli_value(c, "--wait") || (result != CVC_E_DATABASE && result != CVC_E_TOKEN))
+            return result;
+        CVC_BUF(line);
+        cvc_buf_printf(&line, "waiting: %s", cvc_reason());
+        cli_log(cvc_buf_text(&line));
+        cli_close(c);
+    }
+}
 
 static cvc_result serve(cli *c)
 {
-    /* A wrong PIN stops the start, rather than the first request. */
-    hsm_token *token = NULL;
-    CVC_TRY(ca_token(c->installation, &token));
+    /* A reload must not end a server that is still starting. */
+    signal(SIGHUP, SIG_IGN);
+    CVC_TRY(await_parts(c));
     ca_session_close(&c->session);
 
     CLI_MONITOR(monitor);
@@ -39,5 +71,11 @@ static cvc_result serve(cli *c)
 }
 
 const cli_command cli_serve_command = {
-    "serve",           "",    "Answer TR-03129 requests over mutual TLS, until SIGTERM",
-    CLI_NEEDS_SERVICE, serve, NULL};
+    "serve",
+    "",
+    "Answer TR-03129 requests over mutual TLS, until SIGTERM",
+    CLI_NEEDS_CONFIG,
+    serve,
+    CLI_OPTIONS(
+        {"--wait", NULL, 0, "Wait for the database and the token if they are not there yet"}),
+};

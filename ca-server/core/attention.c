@@ -288,10 +288,23 @@ static cvc_result check_exchange(const survey *s)
     return CVC_OK;
 }
 
+static cvc_result check_signing(const survey *s)
+{
+    const cvc_result held = ca_hold_check(s->session);
+    CVC_TRY(held == CVC_E_ON_HOLD
+                ? report(s, CA_URGENCY_CRITICAL, "on-hold", "database", "%s", cvc_reason())
+                : held);
+    const cvc_result clock = ca_clock_check(s->session, ca_now());
+    return clock == CVC_E_CLOCK
+               ? report(s, CA_URGENCY_CRITICAL, "clock", "machine", "%s", cvc_reason())
+               : clock;
+}
+
 static const struct {
     const char *name;
     cvc_result (*run)(const survey *s);
 } checks[] = {
+    {"signing", check_signing},
     {"authorities", check_authorities},
     {"jobs", check_jobs},
     {"tls-server", check_tls_server},

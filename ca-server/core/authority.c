@@ -150,6 +150,13 @@ const db_key *ca_branch_key(const ca_branch *branch, const char *chr)
     return NULL;
 }
 
+const char *ca_branch_last_chr(const ca_branch *branch)
+{
+    return branch->row.used_up      ? branch->row.used_up
+           : branch->keys.count > 0 ? branch->keys.items[0].chr
+                                    : NULL;
+}
+
 cvc_result ca_branch_knows(ca_session *session, const ca_branch *branch, const cvc_ref *chr,
                            bool *known)
 {

@@ -100,6 +100,7 @@ static cvc_result open_token(ca *installation)
     CVC_TRY(
         ca_read_pin(settings->token.pin_file, settings->token.label, installation->hooks, &pin));
     return hsm_open(settings->token.module, settings->token.label, cvc_buf_bytes(&pin),
+                    (hsm_patience){settings->token.timeout_seconds, installation->hooks->give_up},
                     &installation->token);
 }
 

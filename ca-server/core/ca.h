@@ -16,6 +16,7 @@ typedef struct {
     void (*warn)(const char *message);
     const struct ca_transport *transport; /* see core/peer.h */
     cvc_result (*notify)(const char *url, const struct ca_concerns *concerns);
+    void (*give_up)(void); /* on a token that hangs; see hsm_patience */
 } ca_hooks;
 
 /* Borrows both arguments. Starts the embedded cluster if there is one. The token is opened when it

@@ -1,4 +1,4 @@
-/* What is valid and due, and whether the parts of an installation work. */
+/* What is valid and due. */
 #ifndef CORE_HEALTH_H
 #define CORE_HEALTH_H
 
@@ -21,14 +21,6 @@ cvc_date ca_renewal_date(const config *settings, cvc_date effective, cvc_date ex
 /* The day from which a certified CVCA should roll over: when its last third begins, or earlier if
  * its expiry would cut a DV's certificate short, but not in its first half. */
 CVC_CHECKED cvc_result ca_rollover_date(ca_session *session, const ca_branch *cvca, cvc_date *due);
-
-/* Called for each check. `detail` is the reason if it failed. */
-typedef void (*ca_doctor_report)(void *context, const char *check, cvc_result outcome,
-                                 const char *detail);
-
-/* Runs every check that the earlier ones allow, and returns the first failure. */
-CVC_CHECKED cvc_result ca_doctor(const config *settings, const ca_hooks *hooks,
-                                 ca_doctor_report report, void *context);
 
 typedef struct {
     int64_t holders;

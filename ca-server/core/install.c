@@ -10,7 +10,6 @@
 #include "core/audit_seal.h"
 #include "core/key.h"
 #include "core/tls.h"
-#include "db/embedded.h"
 #include "db/role.h"
 #include "support/file.h"
 
@@ -82,14 +81,11 @@ static cvc_result create_token(const ca_install_order *order, const config *sett
                          cvc_buf_bytes(&pin));
 }
 
-#define CLUSTER(name) __attribute__((cleanup(db_embedded_close))) db_embedded name = {0}
-
-static cvc_result create_cluster(const config *settings)
+cvc_result ca_create_cluster(const config *settings, db_embedded *cluster)
 {
-    CLUSTER(cluster);
     CVC_TRY(cvc_directory_make(settings->database.embedded, 0700));
-    CVC_TRY(db_embedded_open(&cluster, settings->database.embedded, settings->database.programs));
-    return db_embedded_create(&cluster);
+    CVC_TRY(db_embedded_open(cluster, settings->database.embedded, settings->database.programs));
+    return db_embedded_create(cluster);
 }
 
 cvc_result ca_stop_database(const config *settings, bool *was_running)
@@ -97,7 +93,7 @@ cvc_result ca_stop_database(const config *settings, bool *was_running)
     if (!settings->database.embedded)
         return CVC_FAIL(CVC_E_INVALID,
                         "this installation uses an external database, which cvpki does not stop");
-    CLUSTER(cluster);
+    DB_EMBEDDED(cluster);
     CVC_TRY(db_embedded_open(&cluster, settings->database.embedded, settings->database.programs));
     return db_embedded_stop(&cluster, was_running);
 }
@@ -154,7 +150,7 @@ cvc_result ca_migrate(ca_session *session, const char *owner, int *from, int *to
 {
     const config *settings = ca_settings(session->ca);
     *to = db_schema_latest();
-    CLUSTER(cluster);
+    DB_EMBEDDED(cluster);
     if (!owner && settings->database.embedded) {
         CVC_TRY(
             db_embedded_open(&cluster, settings->database.embedded, settings->database.programs));
@@ -200,8 +196,9 @@ static cvc_result build(const ca_install_order *order, const ca_hooks *hooks, co
     CVC_TRY(ca_tls_issue_server(settings, order->hosts, order->host_count));
     if (settings->token.softhsm)
         CVC_TRY(create_token(order, settings, hooks));
+    DB_EMBEDDED(cluster);
     if (settings->database.embedded)
-        CVC_TRY(create_cluster(settings));
+        CVC_TRY(ca_create_cluster(settings, &cluster));
 
     ca *installation = NULL;
     CVC_TRY(ca_open(settings, hooks, &installation));

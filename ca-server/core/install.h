@@ -4,6 +4,7 @@
 
 #include "core/ca.h"
 #include "core/tls.h"
+#include "db/embedded.h"
 
 #define CA_CONFIG_NAME "cvpki.conf"
 
@@ -28,6 +29,8 @@ CVC_CHECKED cvc_result ca_install(const ca_install_order *order, const ca_hooks 
 CVC_CHECKED cvc_result ca_renew_server(ca_session *session, const char *const *hosts, size_t count,
                                        ca_tls_summary *server);
 
+/* Makes the embedded cluster, with an empty database, and opens it. */
+CVC_CHECKED cvc_result ca_create_cluster(const config *settings, db_embedded *cluster);
 CVC_CHECKED cvc_result ca_stop_database(const config *settings, bool *was_running);
 
 /* Migrates as the schema's owner, and gives the session's role its rights. `owner` is a connection

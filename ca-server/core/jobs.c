@@ -105,9 +105,14 @@ static cvc_result record_failure(ca_session *session, const db_job *job, int64_t
     const ca_failure failure = ca_failure_save(outcome);
     const int64_t longest = again > 0 && again < LONGEST_PAUSE ? again : LONGEST_PAUSE;
     const int64_t pause = (int64_t)FIRST_PAUSE << (job->failures < 16 ? job->failures : 16);
-    CVC_TRY(db_undo(session->db));
-    CVC_TRY(db_job_postpone(session->db, job, pause < longest ? pause : longest, failure.reason));
-    CVC_TRY(db_commit(session->db));
+    /* If the job cannot be given back, the end of its connection frees it. */
+    if (db_undo(session->db) != CVC_OK ||
+        db_job_postpone(session->db, job, pause < longest ? pause : longest, failure.reason) !=
+            CVC_OK ||
+        db_commit(session->db) != CVC_OK) {
+        db_spoil(session->db);
+        return CVC_E_DATABASE;
+    }
     return ca_failure_restore(&failure);
 }
 

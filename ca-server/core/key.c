@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "core/clock.h"
 #include "core/plan.h"
 #include "db/retirement.h"
 #include "hsm/presence.h"
@@ -41,8 +42,9 @@ cvc_result ca_key_next_chr(ca_act *act, const ca_branch *branch, cvc_ref *chr)
     cvc_sequence next = cvc_sequence_first(style, branch->row.cvca);
     bool wrapped = false;
     cvc_ref last = {""};
-    if (branch->keys.count > 0) {
-        CVC_TRY(cvc_ref_parse(branch->keys.items[0].chr, &last));
+    CVC_TRY(ca_hold_check(act->session));
+    if (ca_branch_last_chr(branch)) {
+        CVC_TRY(cvc_ref_parse(ca_branch_last_chr(branch), &last));
         CVC_TRY(cvc_sequence_next(style, cvc_ref_sequence(&last), &next, &wrapped));
     }
     if (wrapped && authority->is_cvca)

@@ -130,6 +130,7 @@ static cvc_result make_view(ca_session *session, selection *s, ca_view *view)
                       .parts = s->parts,
                       .holder = s->holder};
     const char *building = NULL;
+    CVC_TRY(ca_hold_check(session));
     for (size_t i = 0; i < s->count && !view->list_id; i++)
         view->list_id = s->rows[i].list_id;
     for (size_t i = 0; i < s->count; i++) {

@@ -72,6 +72,7 @@ static cvc_result renew(ca_act *act)
     db_service_keys existing;
     db_service_key list_ca;
     db_service_key signer;
+    CVC_TRY(ca_clock_check(act->session, ca_now()));
     CVC_TRY(ca_authority_load(act->session, act->authority, &authority));
     CVC_TRY(db_service_key_list(act->db, authority->row.id, ca_purpose, &existing));
     if (existing.count > 0)
@@ -115,6 +116,8 @@ static cvc_result load_current(ca_session *session, const ca_authority *authorit
 cvc_result ca_list_signer_load(ca_session *session, const ca_authority *authority,
                                ca_list_signer *signer)
 {
+    /* A receiver that has seen a list or a signer from the future refuses those that follow. */
+    CVC_TRY(ca_clock_check(session, ca_now()));
     CVC_TRY(load_current(session, authority, signer));
     const ca_standing standing =
         ca_standing_of(cvc_date_from_time(signer->summary.from),

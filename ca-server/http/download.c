@@ -8,6 +8,7 @@
 #include <event2/buffer.h>
 
 typedef struct {
+    http_connections *connections;
     struct evhttp_request *wire;
     cvc_spool spool;
 } download;
@@ -19,9 +20,8 @@ static void download_free(download *d)
 }
 
 /* When a client has gone, libevent leaves its request for us to end. */
-static void on_close(struct evhttp_connection *connection, void *argument)
+static void on_close(void *argument)
 {
-    (void)connection;
     download *d = argument;
     if (!evhttp_request_get_connection(d->wire))
         evhttp_send_reply_end(d->wire);
@@ -30,6 +30,7 @@ static void on_close(struct evhttp_connection *connection, void *argument)
 
 static void send_next(struct evhttp_connection *connection, void *argument)
 {
+    (void)connection;
     download *d = argument;
     cvc_bytes block = {0};
     struct evbuffer *chunk = evbuffer_new();
@@ -41,7 +42,7 @@ static void send_next(struct evhttp_connection *connection, void *argument)
         /* After a failure, the closed connection tells the client that the body is short. */
         if (!read)
             evhttp_add_header(evhttp_request_get_output_headers(d->wire), "Connection", "close");
-        evhttp_connection_set_closecb(connection, NULL, NULL);
+        http_connection_on_close(d->connections, d->wire, NULL, NULL);
         evhttp_send_reply_end(d->wire);
         download_free(d);
     }
@@ -49,7 +50,8 @@ static void send_next(struct evhttp_connection *connection, void *argument)
         evbuffer_free(chunk);
 }
 
-void http_download_begin(struct evhttp_request *wire, cvc_spool *spool)
+void http_download_begin(http_connections *connections, struct evhttp_request *wire,
+                         cvc_spool *spool)
 {
     struct evhttp_connection *connection = evhttp_request_get_connection(wire);
     download *d = connection ? malloc(sizeof *d) : NULL;
@@ -57,13 +59,13 @@ void http_download_begin(struct evhttp_request *wire, cvc_spool *spool)
         evhttp_send_reply(wire, HTTP_SERVUNAVAIL, NULL, NULL);
         return;
     }
-    *d = (download){wire, *spool};
+    *d = (download){connections, wire, *spool};
     *spool = (cvc_spool){.fd = -1};
 
     char length[24];
     snprintf(length, sizeof length, "%zu", cvc_spool_size(&d->spool));
     evhttp_add_header(evhttp_request_get_output_headers(wire), "Content-Length", length);
-    evhttp_connection_set_closecb(connection, on_close, d);
+    http_connection_on_close(connections, wire, on_close, d);
     evhttp_send_reply_start(wire, HTTP_OK, NULL);
     send_next(connection, d);
 }

@@ -1,6 +1,7 @@
 /* One request, from the event loop to a worker and back. */
 #include "http/listener.h"
 
+#include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -20,7 +21,7 @@ enum {
 /* Workers see copies. libevent keeps its request until we reply, even if the client has gone. */
 typedef struct {
     http_task task;
-    const http_port *port;
+    http_port *port;
     http_listener *listener;
     struct evhttp_request *wire;
     char id[2 * ID_BYTES + 1];
@@ -29,6 +30,7 @@ typedef struct {
     char peer[64];
     cvc_buf path, query, origin, body, certificate, content_type, from_origin;
     bool post, cbc;
+    bool admitted; /* within the limit on connections */
     http_response response;
 } exchange;
 
@@ -47,10 +49,9 @@ void http_respond_text(http_response *response, int status, const char *format, 
     cvc_buf_byte(&response->body, '\n');
 }
 
-static void count_sent(struct evhttp_request *wire, void *listener)
+static void on_sent(struct evhttp_request *wire, void *connections)
 {
-    (void)wire;
-    ((http_listener *)listener)->unsent--;
+    http_connection_rest(connections, wire);
 }
 
 static void reply(exchange *x)
@@ -73,17 +74,17 @@ static void reply(exchange *x)
         if (value)
             evhttp_add_header(headers, name, value + 1);
     }
-    if (listener->stopping && evhttp_request_get_connection(x->wire)) {
+    if (http_is_stopping() || !x->admitted)
         evhttp_add_header(headers, "Connection", "close");
-        evhttp_request_set_on_complete_cb(x->wire, count_sent, listener);
-        listener->unsent++;
-    }
+    evhttp_request_set_on_complete_cb(x->wire, on_sent, &x->port->connections);
     if (response->download.fd >= 0) {
-        http_download_begin(x->wire, &response->download);
+        http_download_begin(&x->port->connections, x->wire, &response->download);
     } else {
         evbuffer_add(evhttp_request_get_output_buffer(x->wire), cvc_buf_text(&response->body),
                      response->body.len);
-        evhttp_send_reply(x->wire, response->status, NULL, NULL);
+        evhttp_send_reply(x->wire, response->status,
+                          response->status == HTTP_STATUS_TOO_MANY ? "Too Many Requests" : NULL,
+                          NULL);
     }
     cvc_spool_close(&response->download);
 
@@ -194,6 +195,42 @@ static bool asks_liveness(const exchange *x)
     return x->port->site->monitoring && !x->post && strcmp(cvc_buf_text(&x->path), "/healthz") == 0;
 }
 
+/* False if the request is one for a worker. */
+static bool answer_at_once(exchange *x)
+{
+    const config *settings = x->listener->settings;
+    http_response *response = &x->response;
+    const cvc_result copied = copy_request(x);
+    if (copied != CVC_OK) {
+        http_respond_text(response,
+                          copied == CVC_E_NOT_AUTHORIZED ? HTTP_STATUS_FORBIDDEN : HTTP_SERVUNAVAIL,
+                          "%s", cvc_reason());
+    } else if (!x->admitted) {
+        http_respond_text(response, HTTP_SERVUNAVAIL,
+                          "all %" PRId64 " connections are in use; try again",
+                          settings->server.max_connections);
+    } else if (x->body.len > (size_t)settings->server.max_body) {
+        http_respond_text(response, HTTP_ENTITYTOOLARGE,
+                          "the body has %zu bytes, and the limit is %" PRId64, x->body.len,
+                          settings->server.max_body);
+    } else if (asks_liveness(x)) {
+        http_respond_text(response, HTTP_STATUS_OK, "ok");
+    } else if (http_is_stopping() || x->port->crew->in_work >= MAX_WAITING) {
+        http_respond_text(response, HTTP_SERVUNAVAIL, "the server is %s; try again",
+                          http_is_stopping() ? "stopping" : "busy");
+    } else if (!x->port->site->monitoring &&
+               !http_rate_allows(&x->listener->rates, cvc_buf_bytes(&x->certificate),
+                                 settings->server.max_rate, x->began)) {
+        http_respond_text(response, HTTP_STATUS_TOO_MANY,
+                          "this client has sent more than %" PRId64 " requests a second; try again",
+                          settings->server.max_rate);
+        cvc_buf_printf(&response->headers, "Retry-After: 1\n");
+    } else {
+        return false;
+    }
+    return true;
+}
+
 void http_exchange_begin(struct evhttp_request *request, void *port)
 {
     exchange *x = calloc(1, sizeof *x);
@@ -208,23 +245,9 @@ void http_exchange_begin(struct evhttp_request *request, void *port)
                     .began = cvc_ticks(),
                     .response.download.fd = -1};
     choose_id(x);
-    const cvc_result copied = copy_request(x);
-    if (copied != CVC_OK) {
-        http_respond_text(&x->response,
-                          copied == CVC_E_NOT_AUTHORIZED ? HTTP_STATUS_FORBIDDEN : HTTP_SERVUNAVAIL,
-                          "%s", cvc_reason());
-    } else if (x->body.len > x->listener->max_body) {
-        http_respond_text(&x->response, HTTP_ENTITYTOOLARGE,
-                          "the body has %zu bytes, and the limit is %zu", x->body.len,
-                          x->listener->max_body);
-    } else if (asks_liveness(x)) {
-        http_respond_text(&x->response, HTTP_STATUS_OK, "ok");
-    } else if (x->listener->stopping || x->port->crew->in_work >= MAX_WAITING) {
-        http_respond_text(&x->response, HTTP_SERVUNAVAIL, "the server is %s; try again",
-                          x->listener->stopping ? "stopping" : "busy");
-    } else {
+    x->admitted = http_connection_take(&x->port->connections, request);
+    if (answer_at_once(x))
+        reply(x);
+    else
         submit(x);
-        return;
-    }
-    reply(x);
 }

@@ -5,7 +5,8 @@
 #include <event2/http.h>
 #include <openssl/ssl.h>
 
-#include "http/server.h"
+#include "http/connection.h"
+#include "http/rate.h"
 #include "http/workers.h"
 
 typedef struct http_listener http_listener;
@@ -25,12 +26,14 @@ typedef struct {
     SSL_CTX *tls;
     struct evhttp *http;
     struct evhttp_bound_socket *socket;
+    http_connections connections;
 } http_port;
 
 /* Only the event loop's thread touches it. */
 struct http_listener {
     const http_service *service;
-    size_t max_body;
+    const config *settings;
+    http_rates rates;
     struct event_base *base;
     http_port ports[HTTP_MAX_SITES];
     size_t port_count;
@@ -39,8 +42,6 @@ struct http_listener {
     struct event *drain_timer;
     http_crew serving, monitoring;
 
-    bool stopping;
-    size_t unsent;        /* replies since the stop that have not left yet */
     unsigned idle_checks; /* since the workers last had work */
 };
 
@@ -48,6 +49,7 @@ struct http_listener {
 void http_exchange_begin(struct evhttp_request *request, void *port);
 
 /* Replies with the spool, and takes it over. */
-void http_download_begin(struct evhttp_request *wire, cvc_spool *spool);
+void http_download_begin(http_connections *connections, struct evhttp_request *wire,
+                         cvc_spool *spool);
 
 #endif

@@ -4,6 +4,7 @@
 #include <inttypes.h>
 #include <netinet/tcp.h>
 #include <signal.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -17,19 +18,23 @@
 
 enum {
     MAX_HEADERS = 16384,
-    IDLE_SECONDS = 60,
+
     BACKLOG = 1024,
     MONITORING_WORKERS = 4,
     DRAIN_CHECK_MICROSECONDS = 20000,
     DRAIN_CHECKS = 250, /* how long a stop waits for clients that do not read their reply */
 };
 
-/* If this fails libevent goes on without TLS, and the request is refused for lack of a certificate.
- */
-static struct bufferevent *accept_tls(struct event_base *base, void *argument)
+static atomic_bool stopping;
+
+bool http_is_stopping(void)
 {
-    const http_port *port = argument;
-    SSL *ssl = SSL_new(port->tls);
+    return atomic_load(&stopping);
+}
+
+static struct bufferevent *tls_stream(struct event_base *base, SSL_CTX *context)
+{
+    SSL *ssl = SSL_new(context);
     struct bufferevent *stream =
         ssl ? bufferevent_openssl_socket_new(base, -1, ssl, BUFFEREVENT_SSL_ACCEPTING,
                                              BEV_OPT_CLOSE_ON_FREE)
@@ -39,14 +44,29 @@ static struct bufferevent *accept_tls(struct event_base *base, void *argument)
     return stream;
 }
 
+/* If this fails libevent goes on with a plain stream of its own, whose requests are refused. */
+static struct bufferevent *accept_stream(struct event_base *base, void *argument)
+{
+    http_port *port = argument;
+    struct bufferevent *stream = port->tls
+                                     ? tls_stream(base, port->tls)
+                                     : bufferevent_socket_new(base, -1, BEV_OPT_CLOSE_ON_FREE);
+    if (stream)
+        http_connection_watch(&port->connections, stream);
+    return stream;
+}
+
 static void check_drained(evutil_socket_t fd, short events, void *argument)
 {
     (void)fd;
     (void)events;
     http_listener *listener = argument;
+    size_t unsent = 0;
+    for (size_t i = 0; i < listener->port_count; i++)
+        unsent += listener->ports[i].connections.busy;
     if (listener->serving.in_work == 0 && listener->monitoring.in_work == 0 &&
-        (listener->unsent == 0 || ++listener->idle_checks > DRAIN_CHECKS))
-        event_base_loopbreak(listener->base);
+        (unsent == 0 || ++listener->idle_checks > DRAIN_CHECKS))
+        event_base_loopexit(listener->base, NULL);
 }
 
 static void begin_stop(evutil_socket_t number, short events, void *argument)
@@ -54,9 +74,8 @@ static void begin_stop(evutil_socket_t number, short events, void *argument)
     (void)number;
     (void)events;
     http_listener *listener = argument;
-    if (listener->stopping)
+    if (atomic_exchange(&stopping, true))
         return;
-    listener->stopping = true;
     listener->service->log("stopping");
     http_abort_calls();
     for (size_t i = 0; i < listener->port_count; i++) {
@@ -132,10 +151,10 @@ static cvc_result open_port(http_port *port, const config *settings)
     evhttp_set_flags(port->http, EVHTTP_SERVER_LINGERING_CLOSE);
     evhttp_set_max_body_size(port->http, 4 * settings->server.max_body);
     evhttp_set_max_headers_size(port->http, MAX_HEADERS);
-    evhttp_set_timeout(port->http, IDLE_SECONDS);
+    evhttp_set_timeout(port->http, HTTP_IDLE_SECONDS);
     evhttp_set_allowed_methods(port->http, EVHTTP_REQ_GET | EVHTTP_REQ_POST);
-    if (port->tls)
-        evhttp_set_bevcb(port->http, accept_tls, port);
+    http_connections_init(&port->connections, settings, port->listener->service->log);
+    evhttp_set_bevcb(port->http, accept_stream, port);
     evhttp_set_gencb(port->http, http_exchange_begin, port);
     return bind_socket(port, settings);
 }
@@ -155,7 +174,7 @@ static cvc_result start(http_listener *listener, const config *settings)
             return CVC_OUT_OF_MEMORY();
     }
 
-    listener->max_body = (size_t)settings->server.max_body;
+    listener->settings = settings;
     listener->serving.size = (size_t)settings->server.workers;
     listener->monitoring.size = MONITORING_WORKERS;
     for (size_t i = 0; i < HTTP_MAX_SITES; i++) {
@@ -168,7 +187,7 @@ static cvc_result start(http_listener *listener, const config *settings)
                             .site = site};
         CVC_TRY(open_port(port, settings));
     }
-    return CVC_OK;
+    return http_connections_make_room(settings, listener->port_count);
 }
 
 static void listener_free(http_listener *listener)
@@ -181,10 +200,10 @@ static void listener_free(http_listener *listener)
         if (events[i])
             event_free(events[i]);
     }
-    for (const http_port *port = listener->ports; port < listener->ports + listener->port_count;
-         port++) {
+    for (http_port *port = listener->ports; port < listener->ports + listener->port_count; port++) {
         if (port->http)
             evhttp_free(port->http);
+        http_connections_free(&port->connections);
         SSL_CTX_free(port->tls);
     }
     if (listener->base)

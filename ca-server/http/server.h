@@ -12,6 +12,7 @@ enum {
     HTTP_STATUS_FORBIDDEN = 403,
     HTTP_STATUS_NOT_FOUND = 404,
     HTTP_STATUS_NOT_ALLOWED = 405,
+    HTTP_STATUS_TOO_MANY = 429,
     HTTP_STATUS_FAULT = 500,
     HTTP_STATUS_UNAVAILABLE = 503,
 };
@@ -94,5 +95,8 @@ typedef struct {
 
 /* Serves until SIGTERM or SIGINT, then answers the requests that it has taken, and returns. */
 CVC_CHECKED cvc_result http_serve(const config *settings, const http_service *service);
+
+/* Whether that signal has come. For any thread. */
+bool http_is_stopping(void);
 
 #endif

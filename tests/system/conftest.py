@@ -8,6 +8,11 @@ from mocks import Mock
 from ri import Office
 
 
+def pytest_addoption(parser):
+    parser.addoption("--faults", type=int, default=16, help="the length of the fault run")
+    parser.addoption("--seed", type=int, default=1, help="its seed")
+
+
 def pytest_collection_modifyitems(items):
     """The longest test mostly waits, so it starts first."""
     items.sort(key=lambda item: item.name != "test_seven_years")
@@ -28,6 +33,9 @@ def copy_of(template, directory, env=None):
     subprocess.run(["cp", "--archive", template, directory], check=True)
     installation = Installation(directory, env)
     installation.run("tls", "renew")
+    if env:
+        # Here a jump of the clock stands for time that has passed.
+        installation.configure("schedule", max_clock_jump=0)
     return installation
 
 

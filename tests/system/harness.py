@@ -25,9 +25,10 @@ SOFTHSM = "/usr/lib/softhsm/libsofthsm2.so"
 # A sanitizer's finding must not look like a refusal.
 ENVIRONMENT = {
     **{name: value for name, value in os.environ.items()
-       if not name.startswith("CVPKI_") and not name.lower().endswith("_proxy")},
+       if not name.startswith(("CVPKI_", "SUDO_")) and not name.lower().endswith("_proxy")},
     "ASAN_OPTIONS": "exitcode=99:verify_asan_link_order=0",
     "UBSAN_OPTIONS": "exitcode=99:print_stacktrace=1",
+    "TSAN_OPTIONS": "exitcode=99:halt_on_error=1",
 }
 
 
@@ -56,6 +57,17 @@ def cvpki(*arguments, status=0, env=None, stdin=b"", **options):
     assert result.status == status or (status is None and 0 <= result.status <= 3), (
         f"{arguments} ended with {result.status}:\n{result.out}{result.err}")
     return result
+
+
+def killed_at(point, installation, *arguments, stdin=b"", status=0):
+    """Kills a command before that message to the database, and returns whether it came so far."""
+    process = subprocess.run(
+        [BINARY, *map(str, arguments)], input=stdin, capture_output=True, timeout=300,
+        env={**ENVIRONMENT, **installation.env, "LD_PRELOAD": str(BUILD / "kill-point.so"),
+             "KILL_POINT": str(point)})
+    assert process.returncode in (-signal.SIGKILL, *([0, 1, 3] if status is None else [status])), (
+        process.stderr)
+    return process.returncode == -signal.SIGKILL
 
 
 def wait_for(condition, what, seconds=60):
@@ -116,11 +128,11 @@ class Clock:
 
 
 class Server:
-    def __init__(self, installation, env):
+    def __init__(self, installation, env, options):
         self.log_path = installation.scratch("server.log")
         with open(self.log_path, "wb") as log:
             self.process = subprocess.Popen(
-                [BINARY, "serve"], env={**ENVIRONMENT, **installation.env, **env},
+                [BINARY, "serve", *options], env={**ENVIRONMENT, **installation.env, **env},
                 stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True)
         wait_for(lambda: "listening" in self.log or self.process.poll() is not None, "the server")
         assert self.process.poll() is None, self.log
@@ -232,11 +244,11 @@ class Installation:
     def last_event(self):
         return self.rows("audit", "list", "--limit", 1)[0]
 
-    def serve(self, env=None):
+    def serve(self, env=None, *options):
         if not self.port:
             self.port = free_port()
             self.configure("server", port=self.port)
-        self.servers.append(Server(self, env or {}))
+        self.servers.append(Server(self, env or {}, options))
         return self.servers[-1]
 
     def url(self, path):

@@ -43,7 +43,7 @@ def test_init_under_a_long_private_path_with_spaces_that_then_moves(tmp_path):
         assert [pki.rows("db", "stop")[0]["was_running"] for _ in range(2)] == [True, False]
         directory.rename(tmp_path / "moved")
     with contextlib.closing(Installation(tmp_path / "moved")) as pki:
-        assert [row["outcome"] for row in pki.rows("doctor")] == 7 * ["ok"]
+        assert [row["outcome"] for row in pki.rows("doctor")] == 12 * ["ok"]
 
 
 def test_commands_at_once_start_one_cluster(empty):

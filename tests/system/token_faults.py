@@ -1,15 +1,16 @@
-"""Puts tests/token/faulty_token.c between an installation and its token."""
+"""Puts tests/faults/faulty_token.c between an installation and its token."""
 import contextlib
 
 from harness import BUILD
 
 
 class Faults:
-    def __init__(self, installation):
+    def __init__(self, installation, sealing=False):
         self.directory = installation.scratch("faults")
         self.directory.mkdir()
         # The signature on a checkpoint would be taken for the one that a test waits for.
-        installation.sql("DELETE FROM job WHERE kind = 'seal-audit'")
+        if not sealing:
+            installation.sql("DELETE FROM job WHERE kind = 'seal-audit'")
         installation.configure("token", module=BUILD / "faulty-token.so")
         installation.env["FAULTY_TOKEN"] = str(self.directory)
 

@@ -64,7 +64,8 @@ typedef enum {
     X(CVC_E_ATTENTION, "attention", POLICY)                   \
     X(CVC_E_CONTENT_TYPE, "content_type", INPUT)              \
     X(CVC_E_ENTANGLEMENT, "entanglement", POLICY)             \
-    X(CVC_E_PROPOSED, "proposed", POLICY)
+    X(CVC_E_PROPOSED, "proposed", POLICY)                     \
+    X(CVC_E_ON_HOLD, "on_hold", UNAVAILABLE)
 
 #define CVC_OUTCOME_CONSTANT(constant, name, kind) constant,
 typedef enum {

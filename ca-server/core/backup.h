@@ -1,0 +1,13 @@
+/* Backups of what an installation keeps itself. docs/backup.md gives the layout. */
+#ifndef CORE_BACKUP_H
+#define CORE_BACKUP_H
+
+#include "core/ca.h"
+
+/* The directory appears whole or not at all, and never in place of anything. */
+CVC_CHECKED cvc_result ca_backup(ca_session *session, const char *directory);
+
+/* Makes a new installation, which is on hold. On failure, nothing that it made remains. */
+CVC_CHECKED cvc_result ca_restore(const char *backup, const char *directory, const ca_hooks *hooks);
+
+#endif

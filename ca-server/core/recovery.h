@@ -1,0 +1,16 @@
+/* After a restore, the records may lack keys, certificates and revocations that the world has seen.
+ * So the installation is on hold until an operator has said what was lost: it signs no certificate,
+ * numbers and destroys no key, and gives out no block list. */
+#ifndef CORE_RECOVERY_H
+#define CORE_RECOVERY_H
+
+#include "core/ca.h"
+
+/* For a database that went back in time without showing it, as from a snapshot. */
+CVC_CHECKED cvc_result ca_recovery_begin(ca_session *session);
+
+/* `last` has the last CHR that each series of keys may have used, or none if nothing was lost. */
+CVC_CHECKED cvc_result ca_recovery_finish(ca_session *session, const char *const *last,
+                                          size_t count);
+
+#endif

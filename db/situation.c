@@ -1,0 +1,47 @@
+#include "db/situation.h"
+
+#include "db/query.h"
+
+static void read_situation(db_row *row, void *record)
+{
+    db_situation *situation = record;
+    situation->now = db_next_int(row);
+    situation->schema_version = (int)db_next_int(row);
+    situation->on_hold = db_next_bool(row);
+    situation->marked = db_next_bool(row);
+    situation->start = db_next_int(row);
+}
+
+cvc_result db_situation_find(db *connection, const char *boot, db_situation *situation)
+{
+    *situation = (db_situation){0};
+    const db_query query =
+        DB_QUERY("SELECT extract(epoch FROM clock_timestamp())::bigint,"
+                 " (SELECT max(version) FROM schema_migration),"
+                 " identity IS DISTINCT FROM database_identity(), start IS NOT NULL, start"
+                 " FROM control LEFT JOIN clock_mark ON boot = $1",
+                 db_text(boot));
+    return db_select_one(connection, query, read_situation, situation);
+}
+
+cvc_result db_clock_mark(db *connection, const char *boot, int64_t start, bool replace)
+{
+    const db_query query = DB_QUERY("INSERT INTO clock_mark VALUES ($1, $2)"
+                                    " ON CONFLICT (boot) DO UPDATE SET start = $2 WHERE $3",
+                                    db_text(boot), db_int(start), db_bool(replace));
+    return db_execute(connection, query, NULL);
+}
+
+cvc_result db_hold_set(db *connection, bool on_hold)
+{
+    const db_query query =
+        DB_QUERY("UPDATE control SET identity = CASE WHEN NOT $1 THEN database_identity() END",
+                 db_bool(on_hold));
+    return db_execute(connection, query, NULL);
+}
+
+cvc_result db_newest_list_time(db *connection, int64_t *time)
+{
+    const db_query query = DB_PLAIN("SELECT max(version) / 1000 FROM list_version");
+    return db_select_one(connection, query, db_read_int, time);
+}
