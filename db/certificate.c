@@ -127,7 +127,7 @@ cvc_result db_certificate_longest(db *connection, int64_t holder_id, int32_t enr
 {
     const db_query query =
         DB_QUERY(SELECT_LIVE " AND holder_id = $1 AND enrolment = $2"
-                             " AND fingerprint <> $3 ORDER BY expiry DESC LIMIT 1",
+                             " AND fingerprint <> $3 ORDER BY expiry DESC, id DESC LIMIT 1",
                  db_id(holder_id), db_int(enrolment), db_bytes(except));
     return find(connection, query, certificate);
 }

@@ -1,13 +1,11 @@
 """Memory, storage and the cost of a delta, for short and long revocation lists."""
-import pathlib
-import re
 import statistics
 import subprocess
 import time
 
 import ri
 from harness import BINARY, ENVIRONMENT
-from scratch import installation, print_table, write_chip_keys
+from scratch import installation, memory_field, print_table, write_chip_keys
 from soap import enrolled_client
 
 # Sizes depend only on the width of the field, and this is OpenSSL's quickest curve of 256 bits.
@@ -20,11 +18,6 @@ def peak_of_command(pki, *arguments):
     subprocess.run(["/usr/bin/time", "-o", report, "-f", "%M", BINARY, *map(str, arguments)],
                    env={**ENVIRONMENT, **pki.env}, stdout=subprocess.DEVNULL, check=True)
     return int(report.read_text()) / 1000
-
-
-def memory_field(pid, name):
-    status = pathlib.Path(f"/proc/{pid}/status").read_text()
-    return int(re.search(rf"{name}:\s*(\d+)", status)[1]) / 1000
 
 
 def delta_milliseconds(office, client, anchor, base, first_chip, count):

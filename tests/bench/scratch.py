@@ -1,6 +1,7 @@
 """What the benchmarks share."""
 import contextlib
 import pathlib
+import re
 import tempfile
 
 import cv
@@ -28,6 +29,11 @@ def write_chip_keys(path, curve_name, first, count):
             slope = (y - gy) * pow(x - gx, -1, p) % p
             x = (slope * slope - x - gx) % p
             y = (slope * (gx - x) - gy) % p
+
+
+def memory_field(pid, name):
+    status = pathlib.Path(f"/proc/{pid}/status").read_text()
+    return int(re.search(rf"{name}:\s*(\d+)", status)[1]) / 1000
 
 
 def print_table(heading, rows):
