@@ -6,6 +6,8 @@
 
 #include <ini.h>
 
+#include <cvc/group.h>
+
 #include "support/file.h"
 #include "support/text.h"
 
@@ -13,6 +15,7 @@ typedef enum {
     TEXT,
     PATH,
     NUMBER,
+    BATCH_PATH,
 } value_kind;
 
 /* NOLINTNEXTLINE(bugprone-macro-parentheses): a member designator takes none */
@@ -42,6 +45,7 @@ static const struct key {
     {KEY(server, request_seconds), NUMBER, "30", 1, 3600},
     {KEY(server, max_rate), NUMBER, "200", 0, 100000},
     {KEY(schedule, list_workers), NUMBER, "1", 0, 64},
+    {KEY(schedule, list_arithmetic), BATCH_PATH, "ifma", 0, 0},
     {KEY(schedule, list_poll_seconds), NUMBER, "600", 1, 86400},
     {KEY(schedule, webhook), TEXT, NULL, 0, 0},
     {KEY(schedule, check_seconds), NUMBER, "3600", 1, 86400},
@@ -88,6 +92,12 @@ static cvc_result assign(config *settings, const struct key *key, const char *va
         return CVC_FAIL(CVC_E_CONFIG, "it has no value");
     if (key->kind == NUMBER)
         return cvc_number_parse(value, key->least, key->most, member(settings, key));
+    if (key->kind == BATCH_PATH) {
+        cvc_batch_path path = CVC_BATCH_OPENSSL;
+        CVC_TRY(cvc_batch_path_parse(value, &path));
+        *(int64_t *)member(settings, key) = path;
+        return CVC_OK;
+    }
     char **text = member(settings, key);
     *text =
         strdup(key->kind == PATH ? cvc_path_join(cvc_path_parent(settings->path).text, value).text
@@ -185,7 +195,7 @@ cvc_result config_load(const char *path, config *settings)
 void config_free(config *settings)
 {
     for (const struct key *key = keys; key < keys + CVC_COUNT(keys); key++) {
-        if (key->kind != NUMBER)
+        if (key->kind == TEXT || key->kind == PATH)
             free(*(char **)member(settings, key));
     }
     free(settings->path);

@@ -30,6 +30,7 @@ typedef struct {
     } server;
     struct {
         int64_t list_workers;
+        int64_t list_arithmetic; /* a cvc_batch_path */
         int64_t list_poll_seconds;
         int64_t check_seconds;
         int64_t lead_days;

@@ -1,4 +1,4 @@
-file(GLOB sources CONFIGURE_DEPENDS src/*.c support/*.c)
+file(GLOB sources CONFIGURE_DEPENDS src/*.c src/batch/*.c support/*.c)
 list(FILTER sources EXCLUDE REGEX "support/(file|latency|spool).c$")
 
 # The program and the tests link these objects, and may use support/. The shared library exports
@@ -7,6 +7,9 @@ add_library(cvc_objects OBJECT ${sources})
 set_target_properties(cvc_objects PROPERTIES POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)
 target_include_directories(cvc_objects PUBLIC include .)
 target_link_libraries(cvc_objects PUBLIC OpenSSL::Crypto PRIVATE strict)
+
+# Unoptimised, the kernels would be slower than libcrypto.
+set_source_files_properties(src/batch/ifma.c src/batch/portable.c PROPERTIES COMPILE_OPTIONS -O3)
 
 add_library(cvc_static STATIC support/file.c support/latency.c support/spool.c)
 target_link_libraries(cvc_static PUBLIC cvc_objects PRIVATE strict)

@@ -43,26 +43,55 @@ cvc_result db_job_wake_all(db *connection)
                       NULL);
 }
 
+#define CLAIM "UPDATE job SET owner = pg_backend_pid(), lease_until = now() + interval '15 minutes'"
+#define UNOWNED                                                         \
+    "(owner IS NULL OR lease_until < now() OR NOT EXISTS (SELECT FROM " \
+    "pg_stat_get_activity(owner)))"
+
 /* No job waits for more than a day, unless the clock has been set back. */
 cvc_result db_job_claim(db *connection, bool chunks, int64_t dv_id, db_job *job)
 {
     *job = (db_job){0};
     const db_query query = DB_QUERY(
-        "UPDATE job SET owner = pg_backend_pid(), lease_until = now() + interval '15 minutes'"
+        CLAIM
         " WHERE id = (SELECT id FROM job WHERE (kind = '" DB_JOB_CHUNK "') = $1"
         "  AND CASE WHEN $2 IS NULL THEN run_at <= now() OR run_at > now() + interval '25 hours'"
         "   ELSE subject IN (SELECT id FROM sector WHERE dv_id = $2) END"
-        "  AND (owner IS NULL OR lease_until < now()"
-        "   OR NOT EXISTS (SELECT FROM pg_stat_get_activity(owner)))"
+        " AND " UNOWNED
         "  ORDER BY priority, id LIMIT 1 FOR UPDATE SKIP LOCKED) RETURNING " COLUMNS,
         db_bool(chunks), db_id(dv_id));
     return db_select_one(connection, query, read_job, job);
 }
 
+cvc_result db_job_claim_alike(db *connection, const db_job *job, int64_t had, int64_t most,
+                              db_jobs *jobs)
+{
+    const db_query query = DB_QUERY(
+        CLAIM
+        " WHERE id = ANY (ARRAY(SELECT j.id FROM sector own"
+        " JOIN sector s ON s.dv_id = own.dv_id AND s.list_id = own.list_id AND s.sealed_key <> ''"
+        " JOIN job j ON kind = '" DB_JOB_CHUNK "' AND subject = s.id AND part = $2"
+        " WHERE own.id = $1 AND s.id <> $1 AND failures = 0 AND " UNOWNED
+        " AND coalesce((SELECT count FROM sector_chunk WHERE sector_id = s.id AND chunk = $2), 0) "
+        "= $3"
+        " LIMIT $4 FOR UPDATE OF j SKIP LOCKED)) RETURNING " COLUMNS,
+        db_id(job->subject), db_int(job->part), db_int(had), db_int(most));
+    DB_RETURN_LIST(connection, query, read_job, jobs);
+}
+
+cvc_result db_job_release_others(db *connection, const db_job *job)
+{
+    const db_query query =
+        DB_QUERY("UPDATE job SET owner = NULL WHERE kind = $1 AND part = $2 AND id <> $3"
+                 " AND subject IN (SELECT id FROM sector) AND owner = pg_backend_pid()",
+                 db_text(job->kind), db_int(job->part), db_id(job->id));
+    return db_execute(connection, query, NULL);
+}
+
 cvc_result db_job_finish(db *connection, const db_job *job)
 {
     int64_t removed = 0;
-    const db_query query = DB_QUERY("DELETE FROM job WHERE id = $1 AND generation = $2",
+    const db_query query = DB_OFTEN("DELETE FROM job WHERE id = $1 AND generation = $2",
                                     db_id(job->id), db_int(job->generation));
     CVC_TRY(db_execute(connection, query, &removed));
     return removed > 0 ? CVC_OK : db_job_postpone(connection, job, 0, NULL);

@@ -33,6 +33,14 @@ CVC_CHECKED cvc_result db_job_wake_all(db *connection);
 /* Takes the next chunk or the next other job that is due, outside any transaction. With `dv_id`,
  * only a chunk of that DV's sectors, even if it is waiting after a failure. */
 CVC_CHECKED cvc_result db_job_claim(db *connection, bool chunks, int64_t dv_id, db_job *job);
+
+/* With the chunk `job`, takes that chunk of up to `most` other sectors in host custody which have
+ * its DV and list, and `had` identifiers in it. The second gives back those that are not finished.
+ */
+CVC_CHECKED cvc_result db_job_claim_alike(db *connection, const db_job *job, int64_t had,
+                                          int64_t most, db_jobs *jobs);
+CVC_CHECKED cvc_result db_job_release_others(db *connection, const db_job *job);
+
 CVC_CHECKED cvc_result db_job_finish(db *connection, const db_job *job);
 
 /* `error` is NULL after a run that went well. */

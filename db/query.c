@@ -186,6 +186,29 @@ static cvc_result check(db *connection, const PGresult *result)
     return db_failure(connection->pg, "the database failed");
 }
 
+typedef struct {
+    char text[8];
+} statement_name;
+
+/* The name stays empty for a query that is not prepared. */
+static cvc_result prepare(db *connection, db_query query, const Oid *types, statement_name *name)
+{
+    size_t i = 0;
+    while (i < CVC_COUNT(connection->prepared) && connection->prepared[i] &&
+           connection->prepared[i] != query.sql)
+        i++;
+    if (!query.often || i == CVC_COUNT(connection->prepared))
+        return CVC_OK;
+    snprintf(name->text, sizeof name->text, "q%u", (uint8_t)i);
+    if (connection->prepared[i])
+        return CVC_OK;
+    PGresult *result = PQprepare(connection->pg, name->text, query.sql, (int)query.count, types);
+    const cvc_result outcome = check(connection, result);
+    PQclear(result);
+    connection->prepared[i] = outcome == CVC_OK ? query.sql : NULL;
+    return outcome;
+}
+
 static cvc_result run(db *connection, db_query query, PGresult **result)
 {
     Oid types[MAX_PARAMS];
@@ -203,12 +226,17 @@ static cvc_result run(db *connection, db_query query, PGresult **result)
         lengths[i] = (int)param->bytes.len;
         formats[i] = BINARY;
     }
+    statement_name name = {""};
+    CVC_TRY(prepare(connection, query, types, &name));
     struct db_kept *kept = keep(connection, 0);
     if (!kept)
         return CVC_OUT_OF_MEMORY();
     const int64_t began = cvc_ticks();
-    *result = kept->result = PQexecParams(connection->pg, query.sql, (int)query.count, types,
-                                          values, lengths, formats, BINARY);
+    *result = kept->result = name.text[0]
+                                 ? PQexecPrepared(connection->pg, name.text, (int)query.count,
+                                                  values, lengths, formats, BINARY)
+                                 : PQexecParams(connection->pg, query.sql, (int)query.count, types,
+                                                values, lengths, formats, BINARY);
     cvc_latency_add(&latency, cvc_ticks() - began);
     return check(connection, *result);
 }

@@ -17,6 +17,7 @@ struct db {
     char constraint[64]; /* that the latest query violated */
     bool warned;         /* by the server */
     bool spoiled;
+    const char *prepared[48]; /* each is named by its place */
 };
 
 typedef struct {
@@ -38,12 +39,17 @@ typedef struct {
     const char *sql;
     const db_param *params;
     size_t count;
+    bool often;
 } db_query;
 
-#define DB_QUERY(sql, ...)                            \
-    ((db_query){sql, (const db_param[]){__VA_ARGS__}, \
-                sizeof((const db_param[]){__VA_ARGS__}) / sizeof(db_param)})
-#define DB_PLAIN(sql) ((db_query){sql, NULL, 0})
+#define DB_PARAMS(...) \
+    (const db_param[]){__VA_ARGS__}, sizeof((const db_param[]){__VA_ARGS__}) / sizeof(db_param)
+#define DB_QUERY(sql, ...) ((db_query){sql, DB_PARAMS(__VA_ARGS__), false})
+#define DB_PLAIN(sql) ((db_query){sql, NULL, 0, false})
+
+/* Prepared once for each connection. It is for a literal whose best plan is the same whatever the
+ * values. */
+#define DB_OFTEN(sql, ...) ((db_query){"" sql, DB_PARAMS(__VA_ARGS__), true})
 
 /* A cursor over the columns of one row. NULL reads as zero, empty bytes or a NULL text. */
 typedef struct {

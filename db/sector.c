@@ -53,30 +53,33 @@ cvc_result db_chunk_count(db *connection, int64_t sector_id, int64_t chunk, int6
         db_read_int, count);
 }
 
+cvc_result db_sector_lock_all(db *connection, int64_t dv_id)
+{
+    return db_execute(
+        connection,
+        DB_QUERY("SELECT pg_advisory_xact_lock(hashtext('cvpki sectors'), $1::integer)",
+                 db_id(dv_id)),
+        NULL);
+}
+
 cvc_result db_chunk_append(db *connection, int64_t sector_id, int64_t chunk, int64_t had,
                            int64_t added, cvc_bytes identifiers)
 {
-    /* With the sector locked, the last of two chunks that finish together sees the other. */
-    int64_t computed = 0;
-    CVC_TRY(db_select_one(
-        connection,
-        DB_QUERY("SELECT computed FROM sector WHERE id = $1 FOR NO KEY UPDATE", db_id(sector_id)),
-        db_read_int, &computed));
-    const db_query append = DB_QUERY(
+    const db_query append = DB_OFTEN(
         "INSERT INTO sector_chunk AS c VALUES ($1, $2, $4, $5) ON CONFLICT (sector_id, chunk)"
         " DO UPDATE SET count = c.count + $4, identifiers = c.identifiers || $5 WHERE c.count = $3",
         db_id(sector_id), db_int(chunk), db_int(had), db_int(added), db_bytes(identifiers));
     CVC_TRY(db_execute(connection, append, NULL));
 
-    int64_t count = DB_CHUNK_SLOTS;
-    for (int64_t next = computed / DB_CHUNK_SLOTS; count == DB_CHUNK_SLOTS; next++) {
-        CVC_TRY(db_chunk_count(connection, sector_id, next, &count));
-        computed = next * DB_CHUNK_SLOTS + count;
-    }
-    return db_execute(connection,
-                      DB_QUERY("UPDATE sector SET computed = $2 WHERE id = $1", db_id(sector_id),
-                               db_int(computed)),
-                      NULL);
+    /* From the first chunk that was not full, on to the first that still is not. */
+    const db_query advance = DB_OFTEN(
+        "WITH RECURSIVE walk (chunk, count) AS ("
+        " SELECT computed / $2 - 1, $2 FROM sector WHERE id = $1"
+        " UNION ALL SELECT chunk + 1, coalesce((SELECT c.count FROM sector_chunk c"
+        "  WHERE sector_id = $1 AND c.chunk = walk.chunk + 1), 0) FROM walk WHERE count = $2)"
+        " UPDATE sector SET computed = (SELECT max(chunk * $2 + count) FROM walk) WHERE id = $1",
+        db_id(sector_id), db_int(DB_CHUNK_SLOTS));
+    return db_execute(connection, advance, NULL);
 }
 
 cvc_result db_sector_backlog(db *connection, int64_t dv_id, int64_t *missing)

@@ -37,8 +37,12 @@ CVC_CHECKED cvc_result db_sector_insert(db *connection, db_sector *sector);
 CVC_CHECKED cvc_result db_chunk_count(db *connection, int64_t sector_id, int64_t chunk,
                                       int64_t *count);
 
-/* Appends `added` identifiers if the chunk still holds `had`, and brings the sector's count of
- * computed slots up to date. */
+/* Until the end of the transaction. So the last of two chunks that finish together sees the other.
+ */
+CVC_CHECKED cvc_result db_sector_lock_all(db *connection, int64_t dv_id);
+
+/* Under that lock, appends `added` identifiers if the chunk still holds `had`, and brings the
+ * sector's count of computed slots up to date. */
 CVC_CHECKED cvc_result db_chunk_append(db *connection, int64_t sector_id, int64_t chunk,
                                        int64_t had, int64_t added, cvc_bytes identifiers);
 

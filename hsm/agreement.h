@@ -24,6 +24,10 @@ typedef struct {
     size_t size;
 } hsm_secret;
 
+/* Call it before any thread starts, since libcrypto takes all its secrets from there from then on.
+ */
+void hsm_secrets_start(void);
+
 #define HSM_SECRET(name) __attribute__((cleanup(hsm_secret_free))) hsm_secret name = {0}
 CVC_CHECKED cvc_result hsm_secret_new(size_t size, hsm_secret *secret);
 void hsm_secret_free(hsm_secret *secret);

@@ -1,8 +1,8 @@
 /* Keys in a PKCS#11 token. A token may be used from several threads.
  *
- * Sessions lapse and handles go stale on real devices, so no handle outlives a call: a key is named
- * by its CKA_ID, and a lost session is reopened once. After a refused PIN the token is not asked
- * again until it is closed and opened. */
+ * Sessions lapse and handles go stale on real devices, so no handle is trusted after its call: a
+ * key is named by its CKA_ID, and a lost session is reopened once. After a refused PIN the token is
+ * not asked again until it is closed and opened. */
 #ifndef HSM_HSM_H
 #define HSM_HSM_H
 

@@ -35,9 +35,14 @@ typedef enum {
     HSM_POINT_RAW,
 } hsm_point_form;
 
+enum {
+    HSM_REMEMBERED = 1021,
+};
+
 typedef struct {
     CK_FUNCTION_LIST *p11;
-    _Atomic hsm_point_form *point_form; /* the token's */
+    _Atomic hsm_point_form *point_form;   /* the token's */
+    _Atomic CK_OBJECT_HANDLE *remembered; /* the token's too; see hsm_find_key() */
     CK_SLOT_ID slot;
     CK_SESSION_HANDLE handle;
     unsigned generation;

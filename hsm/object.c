@@ -19,9 +19,31 @@ cvc_result hsm_find(hsm_session *session, CK_ATTRIBUTE *wanted, size_t attribute
     return result;
 }
 
+static bool is_key(const hsm_session *session, CK_OBJECT_HANDLE object, CK_OBJECT_CLASS kind,
+                   cvc_bytes id)
+{
+    CK_OBJECT_CLASS its_kind = 0;
+    uint8_t its_id[64];
+    CK_ATTRIBUTE read[] = {HSM_VALUE(CKA_CLASS, its_kind), {CKA_ID, its_id, sizeof its_id}};
+    return object != CK_INVALID_HANDLE &&
+           session->p11->C_GetAttributeValue(session->handle, object, read, CVC_COUNT(read)) ==
+               CKR_OK &&
+           its_kind == kind && read[1].ulValueLen <= sizeof its_id &&
+           cvc_bytes_equal((cvc_bytes){its_id, read[1].ulValueLen}, id);
+}
+
+/* A search reads every object in the token, so the last handle is tried first. It is only a hint:
+ * it may have gone stale, or come to name another key. */
 cvc_result hsm_find_key(hsm_session *session, CK_OBJECT_CLASS kind, cvc_bytes id,
                         CK_OBJECT_HANDLE *object)
 {
+    size_t place = 0;
+    for (size_t i = 0; i < id.len; i++)
+        place = (place * 256 + id.data[i]) % HSM_REMEMBERED;
+    *object = atomic_load(&session->remembered[place]);
+    if (is_key(session, *object, kind, id))
+        return CVC_OK;
+
     CK_ATTRIBUTE wanted[] = {HSM_VALUE(CKA_CLASS, kind), HSM_BYTES(CKA_ID, id)};
     CK_OBJECT_HANDLE found[2] = {0};
     CK_ULONG count = CVC_COUNT(found);
@@ -30,6 +52,7 @@ cvc_result hsm_find_key(hsm_session *session, CK_OBJECT_CLASS kind, cvc_bytes id
         return CVC_FAIL(CVC_E_TOKEN, "the token holds %s key with the ID %s",
                         count == 0 ? "no" : "more than one", cvc_hex_format(id).text);
     *object = found[0];
+    atomic_store(&session->remembered[place], *object);
     return CVC_OK;
 }
 

@@ -13,15 +13,15 @@ enum {
 
 static bool heap_is_locked;
 
-static void lock_heap(void)
+void hsm_secrets_start(void)
 {
-    heap_is_locked = CRYPTO_secure_malloc_init(LOCKED_HEAP, 16) == 1;
+    if (!CRYPTO_secure_malloc_initialized())
+        heap_is_locked = CRYPTO_secure_malloc_init(LOCKED_HEAP, 16) == 1;
 }
 
 cvc_result hsm_secret_new(size_t size, hsm_secret *secret)
 {
-    static CRYPTO_ONCE once = CRYPTO_ONCE_STATIC_INIT;
-    if (!CRYPTO_THREAD_run_once(&once, lock_heap) || !heap_is_locked)
+    if (!heap_is_locked)
         return CVC_FAIL(CVC_E_CONFIG,
                         "1 MiB of memory cannot be locked for secrets; raise `ulimit -l`");
     hsm_secret_free(secret);

@@ -18,6 +18,7 @@ struct hsm_token {
     cvc_buf pin;
     char description[80];
     _Atomic hsm_point_form point_form;
+    _Atomic CK_OBJECT_HANDLE remembered[HSM_REMEMBERED];
     hsm_watchdog dog;
 
     /* Held across the login too, so that one wrong PIN is one attempt. */
@@ -154,6 +155,7 @@ static cvc_result run(hsm_token *token, cvc_result (*work)(hsm_session *, void *
         pthread_mutex_lock(&token->lock);
         hsm_session session = {.p11 = token->module.p11,
                                .point_form = &token->point_form,
+                               .remembered = token->remembered,
                                .generation = token->generation,
                                .watch = &watch};
         cvc_result result = take_session(token, &session);

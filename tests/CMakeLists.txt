@@ -31,6 +31,10 @@ else()
   add_executable(unit-tests ${unit_tests} unit/support/check.c)
   target_link_libraries(unit-tests PRIVATE fixtures cvc_static config strict PkgConfig::CRITERION)
 
+  add_executable(bench-rates bench/rates.c)
+  target_include_directories(bench-rates SYSTEM PRIVATE ${P11KIT_INCLUDE_DIRS})
+  target_link_libraries(bench-rates PRIVATE cvc_static strict Threads::Threads ${CMAKE_DL_LIBS})
+
   # Never built: it gives clang-tidy the compile commands of these files.
   add_library(fuzz_sources OBJECT EXCLUDE_FROM_ALL
     ${fuzz_targets} fuzz/support/fuzz.c fuzz/support/seeds.c)

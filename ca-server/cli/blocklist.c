@@ -3,18 +3,77 @@
 #include "cli/list_file.h"
 #include "cli/progress.h"
 
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "core/clock.h"
 #include "core/follow.h"
+#include "core/list_signer.h"
+#include "core/team.h"
 #include "support/text.h"
+
+static cvc_result write_list(ca_session *session, const ca_view *view, cvc_list_type type,
+                             const ca_delta *delta, const char *path)
+{
+    CVC_FILE(out);
+    CVC_SPOOL(spool);
+    CVC_TRY(cvc_file_open(&out, path, CVC_FILE_PUBLIC));
+    CVC_TRY(ca_view_write(session, view, type, delta, &spool));
+    return cvc_spool_save(&spool, &out);
+}
+
+typedef struct {
+    const char *directory;
+    db_sectors sectors;
+    atomic_size_t next;
+} saving;
+
+/* A name may hold any printable text. */
+static void file_name(const char *sector, cvc_buf *name)
+{
+    for (const char *c = sector; *c; c++)
+        cvc_buf_printf(name, *c == '/' || *c == '%' || (*c == '.' && c == sector) ? "%%%02X" : "%c",
+                       *c);
+    cvc_buf_printf(name, ".der");
+}
+
+static cvc_result save_next(ca_session *session, void *context, bool leads, bool *more)
+{
+    (void)leads;
+    saving *s = context;
+    const size_t i = atomic_fetch_add(&s->next, 1);
+    *more = i < s->sectors.count;
+    if (!*more)
+        return CVC_OK;
+    ca_view view;
+    CVC_BUF(name);
+    file_name(s->sectors.items[i].name, &name);
+    CVC_TRY(ca_view_of_sector(session, &s->sectors.items[i], &view));
+    return write_list(session, &view, CVC_LIST_COMPLETE, NULL,
+                      cvc_path_join(s->directory, cvc_buf_text(&name)).text);
+}
+
+static cvc_result save_all(cli *c, const ca_authority *dv, const char *directory)
+{
+    saving s = {.directory = directory};
+    ca_list_signer signer;
+    CVC_TRY(db_sector_list(c->session.db, &(db_sector){.dv_id = dv->row.id}, &s.sectors));
+
+    /* If the signer is due, it is renewed here and not by each thread. */
+    if (s.sectors.count > 0)
+        CVC_TRY(ca_list_signer_load(&c->session, dv, &signer));
+    return ca_team_run(&c->session, save_next, &s);
+}
 
 static cvc_result build(cli *c)
 {
     const ca_authority *dv = NULL;
     CVC_TRY(ca_authority_load_dv(&c->session, c->operands.items[0], &dv));
     CVC_TRY(ca_allow(&c->session, "blocklist.build", dv->row.name));
+    const char *directory = cli_value(c, "-o");
+    if (directory)
+        CVC_TRY(cvc_directory_make(directory, 0777));
 
     /* A CVCA that is down is no reason to leave the work in hand undone. */
     ca_failure fetched = {CVC_OK, ""};
@@ -23,22 +82,26 @@ static cvc_result build(cli *c)
     cli_meter meter;
     const ca_progress progress = cli_progress(&meter, "identifiers");
     CVC_TRY(ca_list_build(&c->session, dv, &progress));
+    if (directory)
+        CVC_TRY(save_all(c, dv, directory));
     CVC_TRY(cli_print_sectors(c, dv));
     return ca_failure_restore(&fetched);
 }
 
 const cli_command cli_blocklist_build_command = {
-    "blocklist build", "DV",  "Bring all of a DV's sectors up to date now",
-    CLI_NEEDS_SESSION, build, NULL};
+    "blocklist build",
+    "DV",
+    "Bring all of a DV's sectors up to date now",
+    CLI_NEEDS_SESSION,
+    build,
+    CLI_OPTIONS(
+        {"-o", "DIR", 0, "Then write each sector's signed complete list there, as NAME.der"}),
+};
 
 static cvc_result save(cli *c, const ca_view *view, cvc_list_type type, const ca_delta *delta,
                        const char *path)
 {
-    CVC_FILE(out);
-    CVC_SPOOL(spool);
-    CVC_TRY(cvc_file_open(&out, path, CVC_FILE_PUBLIC));
-    CVC_TRY(ca_view_write(&c->session, view, type, delta, &spool));
-    CVC_TRY(cvc_spool_save(&spool, &out));
+    CVC_TRY(write_list(&c->session, view, type, delta, path));
 
     const cvc_list_id id = ca_view_id(view);
     CLI_REPORT(report, c);

@@ -8,6 +8,7 @@
 
 #include "core/peer.h"
 #include "db/embedded.h"
+#include "hsm/agreement.h"
 #include "support/file.h"
 #include "support/text.h"
 
@@ -35,6 +36,7 @@ static cvc_result open_database(ca *installation)
 
 cvc_result ca_open(const config *settings, const ca_hooks *hooks, ca **installation)
 {
+    hsm_secrets_start();
     *installation = calloc(1, sizeof **installation);
     if (!*installation)
         return CVC_OUT_OF_MEMORY();

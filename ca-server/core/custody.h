@@ -34,8 +34,22 @@ CVC_CHECKED cvc_result ca_sector_secret_prove(const ca_sector_secret *key, const
                                               cvc_bytes public_key);
 CVC_CHECKED cvc_result ca_list_prove_key(ca_session *session, const ca_list *list);
 
-CVC_CHECKED cvc_result ca_sector_identify(const ca_sector_secret *key, const ca_list *list,
-                                          cvc_hash hash, cvc_bytes values, cvc_buf *identifiers);
+/* A sector's part in ca_sector_identify(); start it as zeros. */
+typedef struct {
+    ca_sector_secret key;
+    cvc_sector_key public_key;
+    cvc_buf identifiers;
+    bool proven;
+} ca_sector_work;
+
+CVC_CHECKED cvc_result ca_sector_work_open(ca_session *session, const db_sector *sector,
+                                           ca_sector_work *work);
+void ca_sector_work_free(ca_sector_work *work);
+
+/* Computes the identifiers of the values, for one sector or for several in host custody. The known
+ * answer is computed among them. It fails unless the first sector's is right. */
+CVC_CHECKED cvc_result ca_sector_identify(ca_sector_work *const *works, size_t count,
+                                          const ca_list *list, cvc_bytes values);
 
 /* The name of the branch's curve if that is standardized, and else brainpoolP256r1. */
 const char *ca_usual_group(const ca_branch *branch);

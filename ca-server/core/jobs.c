@@ -5,6 +5,7 @@
 #include "core/audit_seal.h"
 #include "core/follow.h"
 #include "core/forward.h"
+#include "core/list_chunk.h"
 #include "core/list_relay.h"
 #include "core/notify.h"
 #include "core/passive.h"
@@ -109,7 +110,7 @@ static cvc_result record_failure(ca_session *session, const db_job *job, int64_t
     if (db_undo(session->db) != CVC_OK ||
         db_job_postpone(session->db, job, pause < longest ? pause : longest, failure.reason) !=
             CVC_OK ||
-        db_commit(session->db) != CVC_OK) {
+        db_job_release_others(session->db, job) != CVC_OK || db_commit(session->db) != CVC_OK) {
         db_spoil(session->db);
         return CVC_E_DATABASE;
     }

@@ -205,24 +205,31 @@ cvc_result ca_sector_key_for_caller(ca_session *session, const char *authority, 
     return ca_act_end(&act, key_for_caller(&act, sector_id, public_key));
 }
 
-cvc_result ca_view_by_name(ca_session *session, const char *name, ca_view *view)
+cvc_result ca_view_of_sector(ca_session *session, const db_sector *sector, ca_view *view)
 {
     selection s = {0};
-    db_authority authority;
     cvc_hash hash = CVC_SHA256;
     CVC_TRY(make_room(session, &s, 1));
+    CVC_TRY(ca_authority_load(session, sector->dv, &s.authority));
+    CVC_TRY(hash_of(session, s.authority, NULL, &hash));
+    CVC_TRY(offer(session, &s, sector->public_key, hash));
+    return make_view(session, &s, view);
+}
+
+cvc_result ca_view_by_name(ca_session *session, const char *name, ca_view *view)
+{
+    db_authority authority;
     CVC_TRY(db_authority_find(session->db, name, &authority));
-    if (authority.is_cvca) {
-        CA_LIST(list);
-        CVC_TRY(ca_authority_load(session, name, &s.authority));
-        CVC_TRY(ca_list_load(session, name, 0, &list));
-        CVC_TRY(offer(session, &s, list.row.public_key, hash));
-    } else {
+    if (!authority.is_cvca) {
         db_sector sector;
         CVC_TRY(ca_sector_find(session, name, &sector));
-        CVC_TRY(ca_authority_load(session, sector.dv, &s.authority));
-        CVC_TRY(hash_of(session, s.authority, NULL, &hash));
-        CVC_TRY(offer(session, &s, sector.public_key, hash));
+        return ca_view_of_sector(session, &sector, view);
     }
+    selection s = {0};
+    CA_LIST(list);
+    CVC_TRY(make_room(session, &s, 1));
+    CVC_TRY(ca_authority_load(session, name, &s.authority));
+    CVC_TRY(ca_list_load(session, name, 0, &list));
+    CVC_TRY(offer(session, &s, list.row.public_key, CVC_SHA256));
     return make_view(session, &s, view);
 }

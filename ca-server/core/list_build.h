@@ -10,9 +10,6 @@
 CVC_CHECKED cvc_result ca_list_queue(ca_session *session, const db_sector *like, int64_t first,
                                      int64_t end);
 
-/* Leaves the result in an open transaction. */
-CVC_CHECKED cvc_result ca_list_run_chunk(ca_session *session, const db_job *job);
-
 /* Works on the DV's sectors with several threads, beside any servers, until none lacks anything. */
 CVC_CHECKED cvc_result ca_list_build(ca_session *session, const ca_authority *dv,
                                      const ca_progress *progress);

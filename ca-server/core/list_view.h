@@ -29,6 +29,8 @@ typedef struct {
 
 /* For an operator: the list of the CVCA or the sector of this name. */
 CVC_CHECKED cvc_result ca_view_by_name(ca_session *session, const char *name, ca_view *view);
+CVC_CHECKED cvc_result ca_view_of_sector(ca_session *session, const db_sector *sector,
+                                         ca_view *view);
 
 /* For a TLS client: its sectors, or the one of them with this ID. Fails with CVC_E_SECTOR_UNKNOWN
  * if there is none, and with CVC_E_NOT_READY while a first list is being built. */

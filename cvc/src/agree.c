@@ -14,6 +14,17 @@ cvc_result cvc_group_random_secret(const cvc_group *group, uint8_t *secret)
     return CVC_OPENSSL_FAIL(CVC_E_INTERNAL, "no random key");
 }
 
+cvc_result cvc_group_scalar(cvc_group *group, cvc_bytes secret, BIGNUM **scalar)
+{
+    *scalar = BN_secure_new();
+    if (!*scalar || !BN_bin2bn(secret.data, (int)secret.len, *scalar))
+        return CVC_OUT_OF_MEMORY();
+    BN_set_flags(*scalar, BN_FLG_CONSTTIME);
+    if (!BN_nnmod(*scalar, *scalar, group->order, group->context) || BN_is_zero(*scalar))
+        return CVC_FAIL(CVC_E_INVALID, "the private key is a multiple of the group's order");
+    return CVC_OK;
+}
+
 static bool agree_loaded(cvc_group *g, const BIGNUM *secret, EC_POINT *product, BIGNUM *agreement)
 {
     if (!g->curve)
@@ -25,15 +36,12 @@ static bool agree_loaded(cvc_group *g, const BIGNUM *secret, EC_POINT *product, 
 cvc_result cvc_group_agree(cvc_group *group, cvc_bytes secret, cvc_bytes values,
                            cvc_buf *agreements)
 {
-    CVC_OWNED(BIGNUM) scalar = BN_secure_new();
+    CVC_OWNED(BIGNUM) scalar = NULL;
     CVC_OWNED(BIGNUM) agreement = BN_new();
     CVC_OWNED(EC_POINT) product = group->curve ? EC_POINT_new(group->curve) : NULL;
-    if (!scalar || !agreement || (group->curve && !product) ||
-        !BN_bin2bn(secret.data, (int)secret.len, scalar))
+    if (!agreement || (group->curve && !product))
         return CVC_OUT_OF_MEMORY();
-    BN_set_flags(scalar, BN_FLG_CONSTTIME);
-    if (!BN_nnmod(scalar, scalar, group->order, group->context) || BN_is_zero(scalar))
-        return CVC_FAIL(CVC_E_INVALID, "the private key is a multiple of the group's order");
+    CVC_TRY(cvc_group_scalar(group, secret, &scalar));
 
     const size_t size = cvc_group_value_size(group);
     if (values.len % size != 0)
@@ -48,25 +56,19 @@ cvc_result cvc_group_agree(cvc_group *group, cvc_bytes secret, cvc_bytes values,
     return cvc_buf_check(agreements);
 }
 
+/* Looking the hash up for each identifier would take longer than hashing. */
 cvc_result cvc_group_identify(const cvc_group *group, cvc_hash hash, cvc_bytes agreements,
                               cvc_buf *identifiers)
 {
-    for (; agreements.len >= group->width; agreements = cvc_bytes_from(agreements, group->width)) {
-        cvc_digest identifier;
-        CVC_TRY(cvc_hash_bytes(hash, (cvc_bytes){agreements.data, group->width}, &identifier));
-        cvc_buf_append(identifiers, cvc_digest_bytes(&identifier));
-    }
-    return cvc_buf_check(identifiers);
-}
-
-cvc_result cvc_group_batch(cvc_group *group, const cvc_batch_sector *sectors, size_t count,
-                           cvc_bytes values)
-{
-    for (size_t i = 0; i < count; i++) {
-        CVC_BUF(agreements);
-        CVC_TRY(cvc_group_agree(group, sectors[i].secret, values, &agreements));
-        CVC_TRY(cvc_group_identify(group, sectors[i].hash, cvc_buf_bytes(&agreements),
-                                   sectors[i].identifiers));
-    }
-    return CVC_OK;
+    const size_t count = agreements.len / group->width;
+    const size_t size = cvc_hash_size(hash);
+    uint8_t *out = cvc_buf_extend(identifiers, count * size);
+    CVC_TRY(cvc_buf_check(identifiers));
+    CVC_OWNED(EVP_MD_CTX) hashing = EVP_MD_CTX_new();
+    bool done = hashing && EVP_DigestInit_ex2(hashing, cvc_hash_md(hash), NULL);
+    for (size_t i = 0; done && i < count; i++)
+        done = EVP_DigestUpdate(hashing, agreements.data + i * group->width, group->width) &&
+               EVP_DigestFinal_ex(hashing, out + i * size, NULL) &&
+               EVP_DigestInit_ex2(hashing, NULL, NULL);
+    return done ? CVC_OK : CVC_OPENSSL_FAIL(CVC_E_INTERNAL, "hashing failed");
 }

@@ -4,6 +4,7 @@
 
 #include <cvc/group.h>
 
+#include "batch/kernel.h"
 #include "support/openssl.h"
 
 struct cvc_group {
@@ -13,6 +14,7 @@ struct cvc_group {
     BN_CTX *context;
     BIGNUM *p, *order;
     EC_GROUP *curve; /* NULL for DH */
+    cvc_batch_path fastest;
 
     /* The element last loaded. */
     EC_POINT *point;
@@ -21,5 +23,11 @@ struct cvc_group {
 
 /* Checks an element, and leaves it in the group's `point` or `number`. */
 CVC_CHECKED cvc_result cvc_group_load(cvc_group *group, cvc_bytes element);
+
+/* A private key, from 1 to the order less 1. The caller frees it even after a failure. */
+CVC_CHECKED cvc_result cvc_group_scalar(cvc_group *group, cvc_bytes secret, BIGNUM **scalar);
+
+/* For a group whose path is not CVC_BATCH_OPENSSL. */
+CVC_CHECKED cvc_result cvc_group_batch_curve(cvc_group *group, batch_curve *curve);
 
 #endif

@@ -93,17 +93,20 @@ static CK_RV login(CK_SESSION_HANDLE session, CK_USER_TYPE user, CK_UTF8CHAR *pi
     return is_on("refuse-pin") ? CKR_PIN_INCORRECT : real->C_Login(session, user, pin, len);
 }
 
-static CK_RV find_init(CK_SESSION_HANDLE session, CK_ATTRIBUTE *wanted, CK_ULONG count)
+static void lapse(CK_SESSION_HANDLE session)
 {
     CK_SESSION_INFO info;
-    if (is_gone())
-        return CKR_DEVICE_REMOVED;
     if (unlink(path_of("drop-sessions").text) == 0 &&
         real->C_GetSessionInfo(session, &info) == CKR_OK)
         real->C_CloseAllSessions(info.slotID);
     if (unlink(path_of("log-out").text) == 0)
         real->C_Logout(session);
-    return real->C_FindObjectsInit(session, wanted, count);
+}
+
+static CK_RV find_init(CK_SESSION_HANDLE session, CK_ATTRIBUTE *wanted, CK_ULONG count)
+{
+    lapse(session);
+    return is_gone() ? CKR_DEVICE_REMOVED : real->C_FindObjectsInit(session, wanted, count);
 }
 
 static CK_RV sign(CK_SESSION_HANDLE session, CK_BYTE *data, CK_ULONG len, CK_BYTE *signature,
@@ -127,6 +130,9 @@ static CK_RV sign(CK_SESSION_HANDLE session, CK_BYTE *data, CK_ULONG len, CK_BYT
 static CK_RV get_attributes(CK_SESSION_HANDLE session, CK_OBJECT_HANDLE object,
                             CK_ATTRIBUTE *attributes, CK_ULONG count)
 {
+    lapse(session);
+    if (is_gone())
+        return CKR_DEVICE_REMOVED;
     const CK_RV rv = real->C_GetAttributeValue(session, object, attributes, count);
     CK_BYTE *value = attributes->pValue;
     if (rv == CKR_OK && attributes->type == CKA_VALUE && value && is_on("wrong-derive"))

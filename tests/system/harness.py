@@ -125,6 +125,11 @@ class Clock:
 
     def close(self):
         shutil.rmtree(self.directory)
+        # A process that was killed leaves these, and they stop another user's with the same ID.
+        for left in pathlib.Path("/dev/shm").glob("*faketime_s[eh]m_*"):
+            if not os.path.exists(f"/proc/{left.name.split('_')[-1]}"):
+                with contextlib.suppress(OSError):
+                    left.unlink()
 
 
 class Server:

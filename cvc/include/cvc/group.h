@@ -65,7 +65,24 @@ typedef struct {
     cvc_buf *identifiers;
 } cvc_batch_sector;
 
-/* The work of a revocation list: appends to each sector the identifiers of all the values. */
+/* How cvc_group_batch() computes, the fastest first. The first two are for curves of cofactor 1
+ * whose prime and order have 256 bits. */
+typedef enum {
+    CVC_BATCH_IFMA, /* needs a processor with AVX-512 IFMA */
+    CVC_BATCH_PORTABLE,
+    CVC_BATCH_OPENSSL,
+} cvc_batch_path;
+
+/* A group takes the fastest path that fits it and this processor, from `fastest` on. */
+CVC_API void cvc_group_limit_path(cvc_group *group, cvc_batch_path fastest);
+CVC_API cvc_batch_path cvc_group_path(const cvc_group *group);
+CVC_API const char *cvc_batch_path_name(cvc_batch_path path);
+CVC_API CVC_CHECKED cvc_result cvc_batch_path_parse(const char *name, cvc_batch_path *path);
+
+/* The work of a revocation list: appends to each sector the identifiers of all the values, or on
+ * failure none. Sectors that come in one call share most of the work. On the first two paths,
+ * libcrypto recomputes a random one of every 2048 for each sector, and a difference fails with
+ * CVC_E_INTERNAL. */
 CVC_API CVC_CHECKED cvc_result cvc_group_batch(cvc_group *group, const cvc_batch_sector *sectors,
                                                size_t count, cvc_bytes values);
 
