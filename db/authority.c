@@ -196,3 +196,11 @@ cvc_result db_cvca_certificate_add(db *connection, const char *cvca, const char 
                  db_text(cvca), db_text(car), db_text(chr), db_bytes(encoded));
     return db_execute(connection, query, NULL);
 }
+
+cvc_result db_cvca_certificates_cut(db *connection, const char *cvca, int64_t kept)
+{
+    const db_query query = DB_QUERY("DELETE FROM cvca_certificate WHERE id IN (SELECT id FROM "
+                                    "cvca_certificate WHERE cvca = $1 ORDER BY id OFFSET $2)",
+                                    db_text(cvca), db_int(kept));
+    return db_execute(connection, query, NULL);
+}

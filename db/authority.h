@@ -92,4 +92,7 @@ CVC_CHECKED cvc_result db_cvca_certificates(db *connection, const char *cvca,
 CVC_CHECKED cvc_result db_cvca_certificate_add(db *connection, const char *cvca, const char *car,
                                                const char *chr, cvc_bytes encoded);
 
+/* Removes all but the first `kept`. */
+CVC_CHECKED cvc_result db_cvca_certificates_cut(db *connection, const char *cvca, int64_t kept);
+
 #endif

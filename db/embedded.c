@@ -14,7 +14,7 @@
 static const char data_directory[] = DB_PROGRAM_HOME "/data";
 
 /* Tells a stop from a death. PostgreSQL's own files do not: on a full disk, it leaves tidily. */
-static const char stop_mark[] = "stopped";
+static const char start_mark[] = "started";
 
 static void describe(const db_embedded *cluster, const char *role, const char *database,
                      char *conninfo, size_t size)
@@ -156,15 +156,15 @@ cvc_result db_embedded_start(const db_embedded *cluster)
 
     /* Of several commands or threads that find it stopped, one starts it. */
     CVC_FD lock __attribute__((unused)) = take_lock(cluster);
-    unlinkat(cluster->fd, stop_mark, 0);
+    CVC_FD mark __attribute__((unused)) =
+        openat(cluster->fd, start_mark, O_WRONLY | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0600);
     return PQping(cluster->conninfo) == PQPING_OK ? CVC_OK : control(cluster, "start");
 }
 
 cvc_result db_embedded_stop(const db_embedded *cluster, bool *was_running)
 {
     CVC_FD lock __attribute__((unused)) = take_lock(cluster);
-    CVC_FD mark __attribute__((unused)) =
-        openat(cluster->fd, stop_mark, O_WRONLY | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0600);
+    unlinkat(cluster->fd, start_mark, 0);
     *was_running = PQping(cluster->conninfo) != PQPING_NO_RESPONSE;
     return *was_running ? control(cluster, "stop") : CVC_OK;
 }
@@ -189,5 +189,5 @@ cvc_result db_embedded_load(const db_embedded *cluster, int fd)
 bool db_embedded_crashed(const db_embedded *cluster)
 {
     return PQping(cluster->conninfo) == PQPING_NO_RESPONSE &&
-           faccessat(cluster->fd, stop_mark, F_OK, 0) != 0;
+           faccessat(cluster->fd, start_mark, F_OK, 0) == 0;
 }

@@ -39,9 +39,3 @@ cvc_result db_hold_set(db *connection, bool on_hold)
                  db_bool(on_hold));
     return db_execute(connection, query, NULL);
 }
-
-cvc_result db_newest_list_time(db *connection, int64_t *time)
-{
-    const db_query query = DB_PLAIN("SELECT max(version) / 1000 FROM list_version");
-    return db_select_one(connection, query, db_read_int, time);
-}

@@ -19,7 +19,4 @@ CVC_CHECKED cvc_result db_clock_mark(db *connection, const char *boot, int64_t s
 
 CVC_CHECKED cvc_result db_hold_set(db *connection, bool on_hold);
 
-/* Of the newest version of any revocation list, as Unix time. */
-CVC_CHECKED cvc_result db_newest_list_time(db *connection, int64_t *time);
-
 #endif

@@ -1,6 +1,7 @@
 #include "hsm/presence.h"
 
 #include "hsm/internal.h"
+#include "support/tlv.h"
 
 typedef struct {
     cvc_bytes id;
@@ -25,12 +26,6 @@ cvc_result hsm_holds(hsm_token *token, cvc_bytes id, bool *held)
     return CVC_OK;
 }
 
-typedef struct {
-    hsm_visitor visit;
-    void *context;
-    CK_OBJECT_CLASS kind;
-} tour;
-
 static cvc_result find_all(hsm_session *session, CK_OBJECT_CLASS kind, cvc_buf *handles,
                            CK_ULONG *count)
 {
@@ -47,25 +42,34 @@ static cvc_result find_all(hsm_session *session, CK_OBJECT_CLASS kind, cvc_buf *
     }
 }
 
-static cvc_result visit_all(hsm_session *session, void *argument)
+/* Each key's ID and label, in an OCTET STRING each. */
+static cvc_result list_all(hsm_session *session, void *listing)
 {
-    const tour *t = argument;
+    static const CK_OBJECT_CLASS kinds[] = {CKO_PRIVATE_KEY, CKO_SECRET_KEY};
+    static const CK_ATTRIBUTE_TYPE names[] = {CKA_ID, CKA_LABEL};
     CVC_BUF(handles);
-    CVC_BUF(id);
-    CVC_BUF(label);
-    CK_ULONG count = 0;
-    CVC_TRY(find_all(session, t->kind, &handles, &count));
-    const CK_OBJECT_HANDLE *objects = (const void *)handles.data;
-    for (CK_ULONG i = 0; i < count; i++) {
-        CVC_TRY(hsm_attribute(session, objects[i], CKA_ID, &id));
-        CVC_TRY(hsm_attribute(session, objects[i], CKA_LABEL, &label));
-        CVC_TRY(t->visit(t->context, cvc_buf_bytes(&id), cvc_buf_bytes(&label)));
+    CVC_BUF(name);
+    cvc_buf_truncate(listing, 0);
+    for (size_t k = 0; k < CVC_COUNT(kinds); k++) {
+        CK_ULONG count = 0;
+        CVC_TRY(find_all(session, kinds[k], &handles, &count));
+        const CK_OBJECT_HANDLE *objects = (const void *)handles.data;
+        for (CK_ULONG i = 0; i < 2 * count; i++) {
+            CVC_TRY(hsm_attribute(session, objects[i / 2], names[i % 2], &name));
+            cvc_tlv_put(listing, TAG_OCTET_STRING, cvc_buf_bytes(&name));
+        }
     }
-    return CVC_OK;
+    return cvc_buf_check(listing);
 }
 
 cvc_result hsm_each_key(hsm_token *token, hsm_visitor visit, void *context)
 {
-    CVC_TRY(hsm_run(token, visit_all, &(tour){visit, context, CKO_PRIVATE_KEY}));
-    return hsm_run(token, visit_all, &(tour){visit, context, CKO_SECRET_KEY});
+    CVC_BUF(listing);
+    CVC_TRY(hsm_run(token, list_all, &listing));
+    for (cvc_bytes rest = cvc_buf_bytes(&listing), id, label; rest.len > 0;) {
+        CVC_TRY(cvc_tlv_value(&rest, TAG_OCTET_STRING, "ID", &id));
+        CVC_TRY(cvc_tlv_value(&rest, TAG_OCTET_STRING, "label", &label));
+        CVC_TRY(visit(context, id, label));
+    }
+    return CVC_OK;
 }

@@ -24,6 +24,7 @@ void cli_give_up(void)
     cli_print_failure(command, CVC_E_TOKEN);
     if (program.text[0] && !http_is_stopping()) {
         cli_log("starting anew");
+        signal(SIGHUP, SIG_IGN);
         sigset_t none;
         sigemptyset(&none);
         pthread_sigmask(SIG_SETMASK, &none, NULL);

@@ -30,7 +30,8 @@ static cvc_result add(cli *c)
     const char *cvca = NULL;
     CVC_TRY(cli_hex(c, "--fingerprint", &fingerprint));
     CVC_TRY(cli_read_certs(c, c->operands, &certs));
-    CVC_TRY(ca_trust_add(&c->session, &certs, cvc_buf_bytes(&fingerprint), &cvca));
+    CVC_TRY(ca_trust_add(&c->session, &certs, cvc_buf_bytes(&fingerprint),
+                         cli_value(c, "--replace") != NULL, &cvca));
     CVC_TRY(add_rows(c, cvca, rows));
     cli_print_table(c, rows, columns, "");
     return CVC_OK;
@@ -42,7 +43,9 @@ const cli_command cli_trust_add_command = {
     "Trust a CVCA that runs elsewhere, or add its new links",
     CLI_NEEDS_SESSION,
     add,
-    CLI_OPTIONS({"--fingerprint", "HEX", 0,
+    CLI_OPTIONS({"--replace", NULL, 0,
+                 "Follow a fork to the confirmed key, and drop the keys that its CVCA has lost"},
+                {"--fingerprint", "HEX", 0,
                  "For a new CVCA: its root's SHA-256, as its operator told you"}),
 };
 

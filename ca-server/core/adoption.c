@@ -2,6 +2,8 @@
  */
 #include "core/adoption.h"
 
+#include <string.h>
+
 #include <cvc/extension.h>
 
 #include "config/policy.h"
@@ -80,6 +82,41 @@ cvc_result ca_lineage_save(ca_act *act, const ca_adoption_order *order, ca_linea
     CVC_TRY(db_authority_save(act->db, &lineage->authority));
     lineage->branch.authority_id = lineage->authority.id;
     return db_branch_save(act->db, &lineage->branch);
+}
+
+cvc_result ca_lineage_resume(ca_act *act, ca_lineage *lineage, const ca_branch **branch)
+{
+    const ca_authority *authority = NULL;
+    *branch = NULL;
+    cvc_result result = ca_hold_check(act->session);
+    if (result != CVC_E_ON_HOLD)
+        return result;
+    result = ca_authority_load(act->session, lineage->authority.name, &authority);
+    if (result != CVC_OK)
+        return result == CVC_E_NOT_FOUND ? CVC_OK : result;
+    const ca_branch *found = NULL;
+    if (authority->row.is_cvca != lineage->authority.is_cvca || authority->row.is_terminal ||
+        ca_authority_branch(authority, lineage->branch.cvca, &found) != CVC_OK || !found->key)
+        return CVC_OK;
+    lineage->authority = authority->row;
+    lineage->branch = found->row;
+    lineage->policy = authority->policy;
+    *branch = found;
+    return CVC_OK;
+}
+
+cvc_result ca_lineage_keep_later(ca_lineage *lineage, const ca_branch *branch)
+{
+    for (; lineage->count > 0 && !ca_import_is_later(&lineage->certs->body, &branch->cert.body);
+         lineage->count--)
+        lineage->certs++;
+    if (lineage->count == 0)
+        return CVC_FAIL(CVC_E_EXISTS, "none of these certificates is later than %s",
+                        branch->key->chr);
+    if (branch->pending && strcmp(branch->pending->chr, newest_of(lineage)->chr.text) == 0)
+        return CVC_FAIL(CVC_E_EXISTS, "the key of %s is on record; use `cvpki dv install`",
+                        branch->pending->chr);
+    return CVC_OK;
 }
 
 /* Only the newest key signs, so the private halves of the others may be gone. */

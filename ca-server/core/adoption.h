@@ -1,4 +1,5 @@
-/* Taking over a CVCA or a DV that other software has run. */
+/* Taking over a CVCA or a DV that other software has run; or, on hold after a restore, the later
+ * keys of one that runs here. */
 #ifndef CORE_ADOPTION_H
 #define CORE_ADOPTION_H
 
@@ -63,5 +64,13 @@ CVC_CHECKED cvc_result ca_lineage_settle(const ca_adoption_order *order, ca_line
 /* Chooses the sequence style, and saves the authority and its branch. */
 CVC_CHECKED cvc_result ca_lineage_save(ca_act *act, const ca_adoption_order *order,
                                        ca_lineage *lineage);
+
+/* On hold, finds the branch that the lineage continues, and takes its settings. Otherwise, or if
+ * there is none, `branch` becomes NULL. */
+CVC_CHECKED cvc_result ca_lineage_resume(ca_act *act, ca_lineage *lineage,
+                                         const ca_branch **branch);
+
+/* Keeps the certificates that are later than the branch's own, and fails if there is none. */
+CVC_CHECKED cvc_result ca_lineage_keep_later(ca_lineage *lineage, const ca_branch *branch);
 
 #endif

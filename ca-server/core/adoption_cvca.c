@@ -101,26 +101,34 @@ static cvc_result record(ca_act *act, const ca_adoption_order *order, ca_lineage
     CVC_TRY(ca_lineage_name(act, last_chr(order->certs, first), lineage));
     const char *name = lineage->branch.cvca = lineage->authority.name;
     lineage->authority.is_cvca = true;
-    CVC_TRY(check_new(act, order->certs, name));
+    const ca_branch *resumed = NULL;
+    db_blobs before = {0};
+    CVC_TRY(ca_lineage_resume(act, lineage, &resumed));
+    if (resumed) {
+        CVC_TRY(db_cvca_certificates(act->db, name, &before));
+    } else {
+        CVC_TRY(check_new(act, order->certs, name));
+        CVC_TRY(db_cvca_certificate_add(act->db, name, first->body.car.text, first->body.chr.text,
+                                        first->encoded));
+    }
 
     db_blobs stored;
     cvc_cert *history = NULL;
-    CVC_TRY(db_cvca_certificate_add(act->db, name, first->body.car.text, first->body.chr.text,
-                                    first->encoded));
     CVC_TRY(ca_trust_extend(act, name, order->certs));
     CVC_TRY(db_cvca_certificates(act->db, name, &stored));
     CVC_TRY(read_history(act, &stored, &history, lineage));
     CVC_TRY(check_all_stored(order->certs, history, stored.count));
-    CVC_TRY(ca_lineage_settle(order, lineage));
+    CVC_TRY(resumed ? ca_lineage_keep_later(lineage, resumed) : ca_lineage_settle(order, lineage));
     const cvc_cert *newest = &lineage->certs[lineage->count - 1];
     CVC_TRY(ca_need_second(act, "adopt %s, whose SHA-256 is %s, under the policy %s",
                            newest->body.chr.text, ca_proposal_digest(newest->encoded).text,
                            lineage->policy->name));
-    CVC_TRY(ca_lineage_save(act, order, lineage));
+    if (!resumed)
+        CVC_TRY(ca_lineage_save(act, order, lineage));
 
     db_certificate row = {
         .issuer_id = lineage->authority.id, .issuer = name, .branch_id = lineage->branch.id};
-    for (const cvc_cert *cert = history; cert < history + stored.count; cert++) {
+    for (const cvc_cert *cert = history + before.count; cert < history + stored.count; cert++) {
         row.kind = cvc_body_self_issued(&cert->body) ? "root" : "link";
         CVC_TRY(ca_import_record(act, cert, row));
     }

@@ -124,9 +124,17 @@ static cvc_result enrol(ca_act *act, const ca_adoption_order *order, const ca_au
     ca_import_tally tally = {0};
     for (size_t i = 0; i < lineage->count; i++)
         CVC_TRY(ca_import_certificate(act, parent, &holder, &lineage->certs[i], &tally));
+    return CVC_OK;
+}
 
-    /* The sequence would go on with a number that is taken. */
+/* The sequence would go on with a number that is taken. */
+static cvc_result check_none_newer(ca_act *act, const ca_authority *parent,
+                                   const ca_lineage *lineage)
+{
+    const cvc_body *newest = &lineage->certs[lineage->count - 1].body;
+    db_holder holder;
     db_certificate on_record;
+    CVC_TRY(db_holder_lock(act->db, parent->row.id, lineage->authority.name, &holder));
     CVC_TRY(db_certificate_newest(act->db, holder.id, &on_record));
     if (!cvc_bytes_equal(on_record.body, newest->encoded))
         return CVC_FAIL(CVC_E_CONFLICT, "%s has certified %s, which is newer than %s; give it too",
@@ -152,6 +160,12 @@ static cvc_result record(ca_act *act, const ca_adoption_order *order, ca_lineage
     else
         CVC_TRY(ca_trust_extend(act, cvca, order->certs));
     CVC_TRY(verify_all(act, lineage));
+    const ca_branch *resumed = NULL;
+    CVC_TRY(ca_lineage_resume(act, lineage, &resumed));
+    if (resumed) {
+        CVC_TRY(ca_lineage_keep_later(lineage, resumed));
+        return parent ? enrol(act, order, parent, lineage) : CVC_OK;
+    }
     CVC_TRY(ca_lineage_settle(order, lineage));
     if (parent) {
         lineage->policy = parent->policy;
@@ -160,7 +174,10 @@ static cvc_result record(ca_act *act, const ca_adoption_order *order, ca_lineage
     }
     CVC_TRY(check_new(act, order, lineage));
     CVC_TRY(ca_lineage_save(act, order, lineage));
-    return parent ? enrol(act, order, parent, lineage) : CVC_OK;
+    if (!parent)
+        return CVC_OK;
+    CVC_TRY(enrol(act, order, parent, lineage));
+    return check_none_newer(act, parent, lineage);
 }
 
 cvc_result ca_dv_adopt(ca_session *session, const ca_adoption_order *order, ca_adopted *adopted)

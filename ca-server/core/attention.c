@@ -77,6 +77,11 @@ static cvc_result check_cvca(const survey *s, const ca_branch *branch, const cha
         return report(s, CA_URGENCY_CRITICAL, "cvca-expired", subject,
                       "%s expired on %s, and certifies no DV until `cvpki cvca rollover %s`",
                       body->chr.text, cvc_date_format(body->expiry).text, subject);
+    if (branch->row.used_up)
+        return report(s, CA_URGENCY_CRITICAL, "cvca-key-lost", subject,
+                      "it signs with %s, and chips may know lost keys up to %s; see `cvpki cvca "
+                      "rollover %s --dry-run`",
+                      body->chr.text, branch->row.used_up, subject);
     cvc_date due = 0;
     CVC_TRY(ca_rollover_date(s->session, branch, &due));
     if (s->today < due)

@@ -47,13 +47,13 @@ static cvc_result add_token_file(void *context, const char *name)
 /* What is kept outside the installation, such as a PIN, is kept there on purpose. */
 static cvc_result add_named_files(ca_act *act, draft *d)
 {
-    const cvc_path home = cvc_path_join(cvc_path_parent(d->settings->path).text, "");
+
     const ca_backup_files files = ca_backup_files_of(d->settings);
     for (size_t i = 0; i < CVC_COUNT(files.items); i++) {
         const char *path = files.items[i].path;
         if (!path || !cvc_file_exists(path))
             continue;
-        if (strncmp(path, home.text, strlen(home.text)) == 0 && !strstr(path, "/../"))
+        if (ca_backup_is_inside(d->settings, path))
             CVC_TRY(add_file(d, files.items[i].name, path));
         else
             ca_act_warn(act, "%s is outside the installation, and not in the backup", path);
@@ -93,6 +93,7 @@ static cvc_result back_up(ca_act *act, const char *directory)
         cvc_buf_truncate(&partial, partial.len - 1);
     cvc_buf_printf(&partial, ".part-XXXXXX");
     CVC_TRY(cvc_buf_check(&partial));
+    CVC_TRY(cvc_directory_make(cvc_path_parent(cvc_buf_text(&partial)).text, 0700));
     if (!mkdtemp((char *)partial.data))
         return CVC_FILE_FAIL("make the directory", directory);
 

@@ -1,5 +1,7 @@
 #include "core/backup_layout.h"
 
+#include <string.h>
+
 #include "support/file.h"
 #include "support/openssl.h"
 
@@ -20,6 +22,12 @@ ca_backup_files ca_backup_files_of(const config *settings)
         {"files/spoc.client_certificate", settings->spoc.client_certificate},
         {"files/spoc.client_key", settings->spoc.client_key},
     }};
+}
+
+bool ca_backup_is_inside(const config *settings, const char *path)
+{
+    const cvc_path home = cvc_path_join(cvc_path_parent(settings->path).text, "");
+    return strncmp(path, home.text, strlen(home.text)) == 0 && !strstr(path, "/../");
 }
 
 cvc_result ca_backup_sum(const char *backup, const char *name, cvc_buf *line)

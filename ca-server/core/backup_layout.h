@@ -21,6 +21,9 @@ typedef struct {
 
 ca_backup_files ca_backup_files_of(const config *settings);
 
+/* Whether it is under the configuration's directory. */
+bool ca_backup_is_inside(const config *settings, const char *path);
+
 /* Appends the file's line for CA_BACKUP_SUMS, as sha256sum writes it. */
 CVC_CHECKED cvc_result ca_backup_sum(const char *backup, const char *name, cvc_buf *line);
 

@@ -54,6 +54,7 @@ static cvc_result record(ca_act *act, reservation *r)
 static cvc_result reserve(ca_act *act, reservation *r, cvc_request *request)
 {
     hsm_key_spec spec;
+    CVC_TRY(ca_hold_check(act->session));
     CVC_TRY(ca_key_spec_of(&r->parent.body.key, &spec));
     CVC_TRY(ca_key_generate(act, &spec, r->chr.text, &r->key));
     const cvc_result recorded = record(act, r);
@@ -212,6 +213,7 @@ cvc_result ca_dv_install(ca_session *session, const char *dv, const cvc_certs *c
 static cvc_result drop(ca_act *act, const char *cvca, bool restart)
 {
     const ca_branch *branch = NULL;
+    CVC_TRY(ca_hold_check(act->session));
     CVC_TRY(db_authority_lock(act->db, act->authority));
     CVC_TRY(load_remote_branch(act, cvca, &branch));
     if (!branch->pending && !restart)

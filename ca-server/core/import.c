@@ -29,6 +29,11 @@ static int compare_age(cvc_date a_effective, const cvc_ref *a, cvc_date b_effect
     return a_effective != b_effective ? a_effective - b_effective : compare_numbers(a, b);
 }
 
+bool ca_import_is_later(const cvc_body *body, const cvc_body *than)
+{
+    return compare_age(body->effective, &body->chr, than->effective, &than->chr) > 0;
+}
+
 static int compare_holders(const cvc_cert *a, const cvc_cert *b)
 {
     return strcmp(cvc_ref_holder(&a->body.chr).text, cvc_ref_holder(&b->body.chr).text);

@@ -55,5 +55,6 @@ CVC_CHECKED cvc_result ca_import_check_dates(const cvc_body *body);
 
 /* By holder, and each holder's from the oldest to the newest. */
 void ca_import_sort(cvc_cert *certs, size_t count);
+bool ca_import_is_later(const cvc_body *body, const cvc_body *than);
 
 #endif

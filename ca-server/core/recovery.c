@@ -6,6 +6,7 @@
 #include "core/authority.h"
 #include "core/clock.h"
 #include "core/proposal.h"
+#include "core/revocation.h"
 #include "db/job.h"
 #include "db/situation.h"
 #include "db/token_ids.h"
@@ -128,22 +129,16 @@ static cvc_result take_label(void *context, cvc_bytes id, cvc_bytes label)
     for (series *s = search->all->items; s < search->all->items + search->all->count; s++) {
         if (!belongs(s, &chr) || !follows(s, &s->last, &chr))
             continue;
+        if (s->branch->authority->row.is_cvca)
+            return CVC_FAIL(
+                CVC_E_CONFLICT,
+                "the token holds a key %s that the records lack; if its link was given out, take "
+                "it back with `cvpki cvca adopt`, and otherwise name it as the last",
+                chr.text);
         s->last = chr;
         ca_act_warn(search->act, "the token holds a key %s that the records lack", chr.text);
     }
     return CVC_OK;
-}
-
-/* A list's next ID is the time, so it is new only if the clock is past every ID given out. */
-static cvc_result check_clock(ca_session *session)
-{
-    int64_t newest = 0;
-    CVC_TRY(ca_clock_check(session, ca_now()));
-    CVC_TRY(db_newest_list_time(session->db, &newest));
-    return ca_now() >= newest
-               ? CVC_OK
-               : CVC_FAIL(CVC_E_CLOCK, "the clock is behind the newest revocation list, of %s",
-                          cvc_date_format(cvc_date_from_time(newest)).text);
 }
 
 static cvc_result finish(ca_act *act, const char *const *last, size_t count)
@@ -151,7 +146,7 @@ static cvc_result finish(ca_act *act, const char *const *last, size_t count)
     const cvc_result held = ca_hold_check(act->session);
     if (held != CVC_E_ON_HOLD)
         return held == CVC_OK ? CVC_FAIL(CVC_E_INVALID, "the installation is not on hold") : held;
-    CVC_TRY(check_clock(act->session));
+    CVC_TRY(ca_clock_check(act->session, ca_now()));
     CVC_BUF(found);
     CVC_TRY(load_series(act->session, &found));
     const all_series all = {(void *)found.data, found.len / sizeof(series)};
@@ -173,6 +168,7 @@ static cvc_result finish(ca_act *act, const char *const *last, size_t count)
         if (!cvc_ref_equal(&s->last, &s->known))
             CVC_TRY(db_branch_use_up(act->db, s->branch->row.id, s->last.text));
     }
+    CVC_TRY(ca_list_pass_lost_versions(act->session, 0));
     CVC_TRY(db_job_wake_all(act->db));
     return db_hold_set(act->db, false);
 }

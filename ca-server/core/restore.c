@@ -50,8 +50,11 @@ static cvc_result verify_file(restoration *r, cvc_bytes line)
     if (!text[0] || text[0] == '/' || strstr(text, "..") || strstr(text, "//"))
         return CVC_FAIL(CVC_E_MALFORMED, CA_BACKUP_SUMS " has a line that names no file of it");
     CVC_TRY(ca_backup_sum(r->backup, text, &found));
-    if (!cvc_bytes_equal(line, (cvc_bytes){found.data, found.len - 1}))
+    const bool changed = !cvc_bytes_equal(line, (cvc_bytes){found.data, found.len - 1});
+    if (changed && strcmp(text, CA_CONFIG_NAME) != 0)
         return CVC_FAIL(CVC_E_MALFORMED, "%s has changed since it was written", text);
+    if (changed)
+        r->hooks->warn("the backup's configuration has been edited, and is used as it is");
     add_text(&r->names, text);
     return cvc_buf_check(&r->names);
 }
@@ -100,6 +103,7 @@ static cvc_result place_token(restoration *r)
     const char *home = r->settings.token.softhsm;
     CVC_TRY(claim(r, home));
     CVC_TRY(cvc_directory_make(home, 0700));
+    CVC_TRY(hsm_softhsm_select(home));
     FOR_EACH_TEXT(name, &r->names)
     {
         if (strncmp(name, CA_BACKUP_TOKEN, strlen(CA_BACKUP_TOKEN)) == 0)
@@ -113,8 +117,19 @@ static cvc_result place_named_files(restoration *r)
     const ca_backup_files files = ca_backup_files_of(&r->settings);
     for (const ca_backup_file *file = files.items; file < files.items + CVC_COUNT(files.items);
          file++) {
-        if (file->path && has(r, file->name) && !cvc_file_exists(file->path))
-            CVC_TRY(place(r, file->name, file->path));
+        if (!file->path || !has(r, file->name))
+            continue;
+        if (ca_backup_is_inside(&r->settings, file->path)) {
+            if (!cvc_file_exists(file->path))
+                CVC_TRY(place(r, file->name, file->path));
+            continue;
+        }
+        CVC_BUF(warning);
+        cvc_buf_printf(
+            &warning,
+            "%s is outside the new installation, and is left as it is; the backup has it as %s",
+            file->path, file->name);
+        r->hooks->warn(cvc_buf_text(&warning));
     }
     return CVC_OK;
 }

@@ -34,6 +34,16 @@ static int64_t next_version(const db_version *latest)
     return milliseconds > latest->version ? milliseconds : latest->version + 1;
 }
 
+cvc_result ca_list_pass_lost_versions(ca_session *session, int64_t list_id)
+{
+    enum {
+        SLACK_MILLISECONDS = 1000,
+        MORE_THAN_WERE_LOST = 1000000,
+    };
+    return db_version_leap(session->db, list_id, 1000 * ca_now() + SLACK_MILLISECONDS,
+                           MORE_THAN_WERE_LOST);
+}
+
 static cvc_result record_key(ca_act *act, cvc_group *group, cvc_hash hash, cvc_bytes made,
                              db_revocation_list *row)
 {
@@ -151,6 +161,9 @@ cvc_result ca_list_publish(ca_act *act, int64_t list_id, bool complete, ca_list_
 {
     db_version before;
     db_staging_changes changes;
+    CVC_TRY(ca_clock_check(act->session, ca_now()));
+    const cvc_result held = ca_hold_check(act->session);
+    CVC_TRY(held == CVC_E_ON_HOLD ? ca_list_pass_lost_versions(act->session, list_id) : held);
     CVC_TRY(db_version_latest(act->db, list_id, &before));
     const int64_t number = next_version(&before);
     CVC_TRY(db_staging_apply(act->db, list_id, number, before.slots, complete, &changes));
@@ -199,6 +212,7 @@ static cvc_result change_list(ca_act *act, const ca_revocation_order *order, ca_
     CA_LIST(list);
     CVC_TRY(ca_authority_load_cvca(act->session, order->cvca, &cvca));
     CVC_TRY(ca_list_load(act->session, order->cvca, 0, &list));
+    CVC_TRY(ca_clock_check(act->session, ca_now()));
     CVC_TRY(db_commit(act->db));
 
     __attribute__((cleanup(ca_staging_free)))

@@ -66,7 +66,8 @@ static cvc_result check_next(const cvc_certs *known, const cvc_cert *newest, con
     }
     if (!cvc_ref_equal(&body->car, &newest->body.chr) || find(known, NULL, &body->chr))
         return CVC_FAIL(CVC_E_CHAIN,
-                        "the link from %s to %s forks the chain, whose newest key is %s",
+                        "the link from %s to %s forks the chain, whose newest key is %s; if the "
+                        "CVCA has lost that, see `cvpki trust add --help`",
                         body->car.text, body->chr.text, newest->body.chr.text);
     CVC_TRY(cvc_cert_verify(cert, &newest->body.key));
     const cvc_key key = cvc_key_inherit(&body->key, &newest->body.key);
@@ -173,15 +174,46 @@ static cvc_result start_chain(ca_act *act, const cvc_cert *anchor, const char **
     return store(act, *cvca, anchor);
 }
 
-static cvc_result add(ca_act *act, const cvc_certs *certs, cvc_bytes fingerprint, const char **cvca)
+/* The confirmed certificate is the new link, or the root of its key. */
+static cvc_result cut_off_at(ca_act *act, const char *cvca, const cvc_certs *certs,
+                             const cvc_cert *confirmed)
+{
+    CVC_CERTS(known);
+    const cvc_cert *link = NULL;
+    CVC_TRY(db_authority_lock(act->db, cvca));
+    CVC_TRY(ca_trust_load(act->session, cvca, &known, NULL));
+    for (const cvc_cert *cert = certs->items; cert < certs->items + certs->count; cert++) {
+        if (!cvc_body_self_issued(&cert->body) &&
+            cvc_ref_equal(&cert->body.chr, &confirmed->body.chr))
+            link = cert;
+    }
+    size_t kept = known.count;
+    CVC_BUF(dropped);
+    for (; link && kept > 0 && !cvc_ref_equal(&known.items[kept - 1].body.chr, &link->body.car);
+         kept--) {
+        if (!cvc_body_self_issued(&known.items[kept - 1].body))
+            cvc_buf_list(&dropped, known.items[kept - 1].body.chr.text);
+    }
+    if (kept == 0 || kept == known.count || find(&known, NULL, &confirmed->body.chr))
+        return CVC_FAIL(CVC_E_CHAIN, "%s is not the new key of a link that forks the chain",
+                        confirmed->body.chr.text);
+    CVC_TRY(ca_need_second(act, "trust %s, whose SHA-256 is %s, in place of %s",
+                           confirmed->body.chr.text, ca_proposal_digest(confirmed->encoded).text,
+                           cvc_buf_text(&dropped)));
+    ca_act_warn(act, "no longer trusts %s", cvc_buf_text(&dropped));
+    return db_cvca_certificates_cut(act->db, cvca, (int64_t)kept);
+}
+
+static cvc_result add(ca_act *act, const cvc_certs *certs, cvc_bytes fingerprint, bool replace,
+                      const char **cvca)
 {
     *cvca = NULL;
     for (size_t i = 0; i < certs->count && !*cvca; i++)
         CVC_TRY(db_cvca_of_key(act->db, certs->items[i].body.car.text, cvca));
     const cvc_cert *anchor = NULL;
-    if (!*cvca || fingerprint.len > 0)
+    if (!*cvca || fingerprint.len > 0 || replace)
         CVC_TRY(find_confirmed(certs, fingerprint, &anchor));
-    if (anchor)
+    if (anchor && !replace)
         CVC_TRY(db_cvca_of_key(act->db, anchor->body.chr.text, cvca));
 
     db_authority local = {0};
@@ -192,13 +224,15 @@ static cvc_result add(ca_act *act, const cvc_certs *certs, cvc_bytes fingerprint
     act->authority = act->subject = *cvca;
     if (local.id)
         return CVC_FAIL(CVC_E_EXISTS, "%s is a CVCA of this installation", *cvca);
+    if (replace && anchor)
+        CVC_TRY(cut_off_at(act, *cvca, certs, anchor));
     return ca_trust_extend(act, *cvca, certs);
 }
 
 cvc_result ca_trust_add(ca_session *session, const cvc_certs *certs, cvc_bytes fingerprint,
-                        const char **cvca)
+                        bool replace, const char **cvca)
 {
     ca_act act;
     CVC_TRY(ca_act_begin(&act, session, "trust.add", "", ""));
-    return ca_act_end(&act, add(&act, certs, fingerprint, cvca));
+    return ca_act_end(&act, add(&act, certs, fingerprint, replace, cvca));
 }

@@ -7,9 +7,10 @@
 #include "core/authority.h"
 
 /* `fingerprint` is the SHA-256 of one of the certificates, or of its key. It is needed for a CVCA
- * that is new here. `cvca` receives that CVCA's name. */
+ * that is new here, and to `replace` the end of a chain by a fork. `cvca` receives that CVCA's
+ * name. */
 CVC_CHECKED cvc_result ca_trust_add(ca_session *session, const cvc_certs *certs,
-                                    cvc_bytes fingerprint, const char **cvca);
+                                    cvc_bytes fingerprint, bool replace, const char **cvca);
 
 /* Within an act: stores those of `certs` that continue this CVCA's chain, and passes over those of
  * others. Fails if one claims to continue it and does not. */

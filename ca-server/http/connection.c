@@ -15,7 +15,8 @@
 #include "support/latency.h"
 
 enum {
-    SPARE_DESCRIPTORS = 512, /* for the database, the token and calls to peers */
+    LARGEST_BODIES = 64,     /* that may be in memory at once */
+    SPARE_DESCRIPTORS = 768, /* for the database, the token and calls to peers */
     LOG_MICROSECONDS = 10000000,
 };
 
@@ -27,8 +28,10 @@ struct http_connection {
     struct event *timer;
     struct evbuffer_cb_entry *listening;
     bool busy;
-    bool rested; /* it has had a request */
-    bool begun;  /* a part of the next request has arrived */
+    bool rested;   /* it has had a request */
+    bool begun;    /* a part of the next request has arrived */
+    size_t bytes;  /* of that */
+    bool too_much; /* it is about to be closed for them */
     TAILQ_ENTRY(http_connection) place;
     void (*closed)(void *argument);
     void *argument;
@@ -55,6 +58,7 @@ void http_connections_init(http_connections *all, const config *settings,
                            void (*log)(const char *line))
 {
     *all = (http_connections){.limit = (size_t)settings->server.max_connections,
+                              .byte_limit = LARGEST_BODIES * (size_t)settings->server.max_body,
                               .request_seconds = settings->server.request_seconds,
                               .log = log};
     TAILQ_INIT(&all->waiting);
@@ -62,6 +66,7 @@ void http_connections_init(http_connections *all, const config *settings,
 
 void http_connections_free(http_connections *all)
 {
+    http_lingerers_free(&all->lingerers);
     free(all->by_descriptor);
 }
 
@@ -70,12 +75,21 @@ static void set_timer(const http_connection *c, int64_t seconds)
     event_add(c->timer, &(struct timeval){.tv_sec = seconds});
 }
 
+static void drop_bytes(http_connection *c)
+{
+    c->all->bytes -= c->bytes;
+    c->bytes = 0;
+}
+
 static void forget(struct evhttp_connection *wire, void *argument)
 {
     (void)wire;
     http_connection *c = argument;
     if (c->closed)
         c->closed(c->argument);
+    if (c->begun && !c->busy)
+        http_linger(&c->all->lingerers, bufferevent_get_base(c->stream), c->fd);
+    drop_bytes(c);
     if (c->busy)
         c->all->busy--;
     else
@@ -120,17 +134,32 @@ static void evict(http_connections *all)
     all->logged_at = cvc_ticks();
 }
 
+/* It cannot be closed from here, where libevent is in the middle of reading. */
+static void shed_largest(http_connections *all)
+{
+    http_connection *largest = TAILQ_FIRST(&all->waiting);
+    for (http_connection *c = largest; c; c = TAILQ_NEXT(c, place))
+        largest = c->bytes > largest->bytes ? c : largest;
+    drop_bytes(largest);
+    largest->too_much = true;
+    event_active(largest->timer, EV_TIMEOUT, 0);
+}
+
 /* The time for a first request runs from the connection, and for a later one from its first byte.
  */
 static void on_input(struct evbuffer *input, const struct evbuffer_cb_info *change, void *argument)
 {
     (void)input;
     http_connection *c = argument;
-    if (change->n_added == 0 || c->busy || c->begun)
+    if (change->n_added == 0 || c->busy || c->too_much)
         return;
-    c->begun = true;
-    if (c->rested)
+    if (c->rested && !c->begun)
         set_timer(c, c->all->request_seconds);
+    c->begun = true;
+    c->bytes += change->n_added;
+    c->all->bytes += change->n_added;
+    if (c->all->bytes > c->all->byte_limit)
+        shed_largest(c->all);
 }
 
 static bool make_place(http_connections *all, size_t fd)
@@ -187,6 +216,11 @@ static void on_timer(evutil_socket_t fd, short events, void *argument)
         adopt(c);
         return;
     }
+    if (c->too_much) {
+        cut_off(c, "503 Service Unavailable",
+                "the server is reading too many large requests; try again");
+        return;
+    }
     char why[64];
     snprintf(why, sizeof why, "a request has to arrive within %" PRId64 " seconds",
              c->all->request_seconds);
@@ -233,7 +267,8 @@ void http_connection_rest(http_connections *all, struct evhttp_request *request)
     http_connection *c = connection_of(all, request);
     if (!c || !c->busy)
         return;
-    c->busy = c->begun = false;
+    c->busy = c->begun = c->too_much = false;
+    drop_bytes(c);
     c->rested = true;
     all->busy--;
     TAILQ_INSERT_TAIL(&all->waiting, c, place);

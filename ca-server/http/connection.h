@@ -7,6 +7,7 @@
 
 #include <event2/http.h>
 
+#include "http/linger.h"
 #include "http/server.h"
 
 #define HTTP_IDLE_SECONDS 60
@@ -16,10 +17,13 @@ typedef struct http_connection http_connection;
 /* The connections of one listening socket. */
 typedef struct {
     size_t limit;
+    size_t byte_limit; /* of all requests that are being read or answered */
     int64_t request_seconds;
     void (*log)(const char *line);
 
     size_t count;
+    size_t bytes;
+    http_lingerers lingerers;
     size_t busy;                           /* with a request, or with sending its reply */
     TAILQ_HEAD(, http_connection) waiting; /* for a request; the one that began first is first */
     http_connection **by_descriptor;

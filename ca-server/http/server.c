@@ -147,8 +147,7 @@ static cvc_result open_port(http_port *port, const config *settings)
         return CVC_OUT_OF_MEMORY();
 
     /* A body somewhat over the limit is read, so that our refusal can name the limit. Beyond that
-     * libevent answers 413, and a lingering close lets a client that is still sending read it. */
-    evhttp_set_flags(port->http, EVHTTP_SERVER_LINGERING_CLOSE);
+     * libevent answers 413 as soon as it knows. */
     evhttp_set_max_body_size(port->http, 4 * settings->server.max_body);
     evhttp_set_max_headers_size(port->http, MAX_HEADERS);
     evhttp_set_timeout(port->http, HTTP_IDLE_SECONDS);

@@ -61,7 +61,8 @@ def in_the_token():
     with installation() as pki:
         office, sectors = prepare(pki, "token", 2)
         yield ["2 sectors in token custody", "The token's bare loop",
-               *compare(lambda: token_loop(pki, "derive", "sector shop0"), lambda: build(office, sectors))]
+               *compare(lambda: token_loop(pki, "derive", "sector shop0"),
+                        lambda: build(office, sectors))]
         starts = itertools.count(2 + ENTRIES, ENTRIES)
         yield ["`revocation add`", "The token's bare loop",
                *compare(lambda: token_loop(pki, "derive", "UTCVCA revocation"),

@@ -85,6 +85,8 @@ class Cluster:
         self.standby.follow(self.primary)
         self.primary.sql("CREATE ROLE cvpki LOGIN; CREATE ROLE cvpki_owner LOGIN")
         self.primary.sql("CREATE DATABASE cvpki OWNER cvpki_owner")
+        wait_for(lambda: self.standby.sql("SELECT 1 FROM pg_database WHERE datname = 'cvpki'"),
+                 "the standby")
         return self
 
     def conninfo(self, user="cvpki", database="cvpki"):

@@ -1,5 +1,6 @@
 """`backup`, `restore`, and the hold that follows."""
 import contextlib
+import hashlib
 import shutil
 import subprocess
 
@@ -93,6 +94,7 @@ def test_everything_comes_back_and_nothing_is_used_twice(office, restored):
     assert reply.code == "ok_complete_list" and whole.id > lost_list.id
     assert whole.entries == sector.identifiers(chips)
     new.servers[0].stop()
+    assert "cvca-key-lost" in new.run("status", "--check", status=1).out
     new.run("cvca", "rollover", "UTCVCA")
     for number in 6, 7:
         new.run("dv", "renew", "UTDV")
@@ -104,7 +106,8 @@ def test_everything_comes_back_and_nothing_is_used_twice(office, restored):
 def test_damaged_backup_and_occupied_directory(pki, tmp_path):
     backup = back_up(pki)
     pki.refused("exists", "backup", "-o", backup)
-    pki.refused("file", "backup", "-o", tmp_path / "no/such/place")
+    pki.refused("file", "backup", "-o", backup / "cvpki.conf/below")
+    pki.refused("configuration", "restore", backup, tmp_path / "new/a#b")
     pki.refused("exists", "restore", backup, pki.directory)
     pki.refused("malformed", "restore", pki.directory, tmp_path / "new")
     for name, cause in ("database.dump", "has changed"), ("SHA256SUMS", "cut short"):
@@ -149,3 +152,101 @@ def test_who_may_back_up_and_end_a_hold(pki):
     pki.run("proposal", "approve", 2, env=ben)
     pki.run("recovery", "finish", "--nothing-lost", env=ada)
     pki.run("dv", "renew", "UTDV", env=ada)
+
+
+def test_keys_that_the_token_still_holds_are_taken_back(pki, restored):
+    pki.add_holder()
+    backup, key = back_up(pki), cv.Key()
+    pki.run("cvca", "rollover", "UTCVCA")
+    pki.run("dv", "renew", "UTDV")
+    lost = pki.issue(cv.request("UTTERM00001", key))
+    above, chain = pki.chain_directory("UTCVCA"), pki.chain_directory()
+    pki.refused("exists", "cvca", "adopt", above)
+
+    new = restored(backup)
+    new.configure("token", softhsm=pki.directory / "token")
+    assert "cvca adopt" in new.refused("conflict", "recovery", "finish", "--nothing-lost")
+    new.run("cvca", "adopt", above)
+    new.run("dv", "adopt", chain)
+    for command in ["cvca", "adopt", above], ["dv", "adopt", chain]:
+        assert "later than" in new.refused("exists", *command)
+    new.run("cert", "import", "--issuer", "UTDV", new.scratch("lost.cvcert", lost.encoded))
+    assert new.run("recovery", "finish", "--nothing-lost").err == ""
+
+    assert "stray-key" not in new.run("doctor").out
+    assert [cert.encoded for cert in new.chain()] == [cert.encoded for cert in pki.chain()]
+    renewal = cv.authenticate(cv.request("UTTERM00002", cv.Key()), "UTTERM00001", key)
+    cv.verify_chain([*new.chain(), new.issue(renewal)])
+    new.run("dv", "renew", "UTDV")
+    assert (new.chain()[-1].car, new.chain()[-1].chr) == ("UTCVCA00002", "UTDV00003")
+
+
+def test_dv_elsewhere_follows_the_fork_after_a_lost_key(empty, install, restored):
+    def certify(cvca):
+        request, answer = dv.scratch("request"), dv.scratch("answer")
+        dv.run("dv", "renew", "UTDV", "-o", request)
+        cvca.run("issue", "--issuer", "UTCVCA", request, "-o", answer)
+        dv.run("dv", "install", "UTDV", answer)
+
+    def confirmed(cert):
+        return "--fingerprint", hashlib.sha256(cert.encoded).hexdigest()
+
+    empty.run("cvca", "create", "UTCVCA", "--type", "at", "--rights", "all", "--days", 900)
+    empty.add_holder("UTDV", issuer="UTCVCA", role="dv-domestic")
+    backup, dv = back_up(empty), install("dv")
+    empty.run("cvca", "rollover", "UTCVCA")
+    dv.run("trust", "add", empty.chain_directory("UTCVCA"), *confirmed(empty.chain("UTCVCA")[0]))
+    dv.run("dv", "create", "UTDV", "--parent", "UTCVCA")
+    certify(empty)
+
+    new = restored(backup)
+    new.run("recovery", "finish", "--last", "UTCVCA00002")
+    new.run("cvca", "rollover", "UTCVCA")
+    fork, (first, _, root) = new.chain_directory("UTCVCA"), new.chain("UTCVCA")
+    assert "forks" in dv.refused("chain", "trust", "add", fork)
+    dv.refused("approval_required", "trust", "add", fork, "--replace")
+    dv.refused("chain", "trust", "add", fork, "--replace", *confirmed(first))
+    assert "no longer trusts UTCVCA00002" in dv.run("trust", "add", fork, "--replace",
+                                                    *confirmed(root)).err
+    dv.run("recovery", "begin")
+    dv.refused("on_hold", "dv", "drop-request", "UTDV", "--initial", status=3)
+    dv.refused("on_hold", "dv", "create", "UTOTHER", "--parent", "UTCVCA", status=3)
+    dv.run("recovery", "finish", "--nothing-lost")
+    dv.run("dv", "drop-request", "UTDV", "--initial")
+    certify(new)
+    assert [cert.chr for cert in dv.chain()] == ["UTCVCA00001", "UTCVCA00003", "UTDV00002"]
+    cv.verify_chain(dv.chain())
+
+
+@pytest.mark.parametrize("on_hold", [True, False])
+def test_list_that_is_ahead_of_the_clock_repeats_no_id(office, restored, on_hold):
+    pki = office.installation
+    pki.sql("UPDATE list_version SET version = version + 86400000000")
+    backup = back_up(pki)
+    office.revoke([5])
+    lost = office.complete("UTCVCA").id
+
+    again = ri.Office(restored(backup))
+    again.key = office.key
+    steps = [lambda: again.revoke([6]),
+             lambda: again.installation.run("recovery", "finish", "--nothing-lost")]
+    for step in steps if on_hold else reversed(steps):
+        step()
+    again.installation.refused("not_found", "blocklist", "export", "UTCVCA", "--since", lost.hex(),
+                               "-o", pki.scratch("delta"))
+    assert again.complete("UTCVCA").id > lost
+
+
+def test_paths_outside_the_installation(pki, restored, tmp_path):
+    pki.configure("token", softhsm=pki.directory / "token", pin_file=pki.directory / "token/pin")
+    backup = back_up(pki)
+    pki.refused("exists", "restore", backup, tmp_path / "new")
+    pki.close()
+    shutil.rmtree(pki.directory)
+    Installation(backup).configure("token", softhsm="token")
+    result = cvpki("restore", backup, tmp_path / "new")
+    with contextlib.closing(Installation(tmp_path / "new")) as new:
+        assert "edited" in result.err and "as files/token.pin_file" in result.err
+        assert not pki.directory.exists()
+        new.configure("token", pin_file=backup / "files/token.pin_file")
+        new.run("doctor")

@@ -12,6 +12,7 @@ import requests
 
 import cv
 from harness import Installation, wait_for
+from ri import Office
 from soap import enrolled_client, envelope
 from token_faults import Faults
 from upkeep import run_job
@@ -160,6 +161,7 @@ def test_peer_that_hangs_or_answers_nonsense(pki, mock):
 def test_clock_that_jumps_ahead_with_the_databases(timed, clock):
     timed.configure("schedule", max_clock_jump=None)
     timed.create()
+    office = Office(timed).init()
     client, request = enrolled_client(timed), first_request()
     timed.serve()
     today = clock.today
@@ -168,6 +170,8 @@ def test_clock_that_jumps_ahead_with_the_databases(timed, clock):
     assert "jumped 60480" in run_job(timed, "renew").replace("60479", "60480")
     timed.refused("clock", "cvca", "rollover", "UTCVCA")
     timed.refused("clock", "list-signer", "renew", "UTDV")
+    timed.refused("clock", "revocation", "add", "UTCVCA", "--key", office.key.chip_key(5).hex())
+    timed.refused("clock", "blocklist", "export", "UTCVCA", "-o", timed.scratch("list"))
     assert "clock" in [row["kind"] for row in timed.run("--json", "status", "--check",
                                                         status=1).rows]
     clock.advance(days=-70)

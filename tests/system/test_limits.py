@@ -1,4 +1,4 @@
-"""The limits of the listener. tests/bench/idle_connections.py measures what the waiting cost."""
+"""The limits of the listener. tests/bench/idle_connections.py measures their cost in time."""
 import contextlib
 import http.client
 import socket
@@ -69,6 +69,28 @@ def test_long_headers(pki):
     pki.serve()
     with Line(enrolled_client(pki), WSDL[:-2] + b"Cookie: " + 17000 * b"a" + b"\r\n\r\n") as line:
         assert line.reply()[0] == 400
+
+
+@pytest.mark.parametrize("expect", [b"", b"Expect: 100-continue\r\n"])
+def test_huge_body_is_refused_before_it_is_sent(pki, expect):
+    pki.serve()
+    with Line(enrolled_client(pki), b"POST /UTDV/ta HTTP/1.1\r\nContent-Length: 104857600\r\n"
+              + expect + b"\r\n<") as line:
+        assert line.reply()[0] == 413
+
+
+def test_unfinished_bodies_share_a_limit(pki):
+    pki.configure("server", max_body=4096, request_seconds=600)
+    pki.serve()
+    client = enrolled_client(pki)
+    start = HALF.replace(b"1000", b"16000")
+    with contextlib.ExitStack() as stack:
+        largest = stack.enter_context(Line(client, start + 15000 * b" "))
+        lines = [stack.enter_context(Line(client, start + 10000 * b" ")) for _ in range(25)]
+        assert largest.reply() == (
+            503, "the server is reading too many large requests; try again\n")
+        assert client.get().certificates
+        assert not any(line.has_news() for line in lines)
 
 
 @pytest.fixture

@@ -41,6 +41,7 @@ def test_nodes_share_the_work(nodes, mock):
     hook = mock(lambda path, body: (200, b""))
     tokens = [Faults(node, sealing=True) for node in nodes]
     first.run("cvca", "rollover", "UTCVCA")
+    first.run("cvca", "create", "UTOLD", "--type", "at", "--rights", "all", "--days", 1)
     office.revoke(chips)
 
     # Neither node can finish a chunk until both have begun one.
@@ -59,7 +60,7 @@ def test_nodes_share_the_work(nodes, mock):
     assert [row["chr"] for row in first.rows("key", "list", "UTDV")] == ["UTDV00002", "UTDV00001"]
     told = [(item["kind"], item["subject"])
             for _, body, _ in hook.calls for item in json.loads(body)["items"]]
-    assert len(told) == len(set(told))
+    assert len(told) == len(set(told)) and "UTOLD" in dict(map(reversed, told))
 
     one, other = (Client(node, credentials) for node in nodes)
     request = cv.request("UTTERM00001", cv.Key())
@@ -119,7 +120,7 @@ def test_database_out_of_reach_and_a_dump_loaded_elsewhere(nodes):
                    check=True)
     node.configure("database", connection=cluster.conninfo(database="restored"))
     node.refused("on_hold", "cvca", "rollover", "UTCVCA", status=3)
-    assert "UTCVCA00002 that the records lack" in node.run("recovery", "finish",
-                                                           "--nothing-lost").err
+    assert "UTCVCA00002" in node.refused("conflict", "recovery", "finish", "--nothing-lost")
+    node.run("recovery", "finish", "--last", "UTCVCA00002", "--last", "UTDV00001")
     node.run("cvca", "rollover", "UTCVCA")
     assert node.chain("UTCVCA")[-1].chr == "UTCVCA00003"
