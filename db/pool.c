@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "support/text.h"
+
 struct db_pool {
     cvc_buf conninfo;
     pthread_mutex_t lock;
@@ -72,6 +74,19 @@ static const char session_settings[] =
     "SET client_min_messages = warning; SET tcp_user_timeout = '20s';"
     "SET tcp_keepalives_idle = 5; SET tcp_keepalives_interval = 5";
 
+/* libpq gives a line for each host, and indents its hints. */
+static cvc_result refuse_connection(const PGconn *pg)
+{
+    CVC_BUF(causes);
+    for (cvc_bytes rest = cvc_bytes_of_text(PQerrorMessage(pg)), line;
+         cvc_text_next_line(&rest, &line);) {
+        if (line.len > 0 && line.data[0] != '\t')
+            cvc_buf_printf(&causes, "%s%.*s", causes.len > 0 ? "; " : "", (int)line.len,
+                           (const char *)line.data);
+    }
+    return CVC_FAIL(CVC_E_DATABASE, "cannot connect to the database: %s", cvc_buf_text(&causes));
+}
+
 static cvc_result connect_to_server(db *connection)
 {
     /* Those before dbname are defaults that the connection string overrides. */
@@ -93,7 +108,7 @@ static cvc_result connect_to_server(db *connection)
     }
     connection->pg = PQconnectdbParams(keywords, values, 1);
     if (PQstatus(connection->pg) != CONNECTION_OK)
-        return db_failure(connection->pg, "cannot connect to the database");
+        return refuse_connection(connection->pg);
     PQsetNoticeReceiver(connection->pg, note_warning, connection);
     return db_script(connection, session_settings);
 }

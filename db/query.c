@@ -158,12 +158,6 @@ void db_read_bytes(db_row *row, void *bytes)
     *(cvc_bytes *)bytes = db_next_bytes(row);
 }
 
-cvc_result db_failure(const PGconn *pg, const char *what)
-{
-    const char *message = PQerrorMessage(pg);
-    return CVC_FAIL(CVC_E_DATABASE, "%s: %.*s", what, (int)strcspn(message, "\n"), message);
-}
-
 static cvc_result check(db *connection, const PGresult *result)
 {
     const ExecStatusType status = PQresultStatus(result);
@@ -183,7 +177,9 @@ static cvc_result check(db *connection, const PGresult *result)
     /* The server takes no more writes. A new connection looks for the one that does. */
     if (state && strcmp(state, "25006") == 0)
         db_spoil(connection);
-    return db_failure(connection->pg, "the database failed");
+    const char *message = PQerrorMessage(connection->pg);
+    return CVC_FAIL(CVC_E_DATABASE, "the database failed: %.*s", (int)strcspn(message, "\n"),
+                    message);
 }
 
 typedef struct {

@@ -96,9 +96,6 @@ CVC_CHECKED cvc_result db_select(db *connection, db_query query, db_reader read,
 /* Statements of our own, without parameters. */
 CVC_CHECKED cvc_result db_script(db *connection, const char *sql);
 
-/* Fails with libpq's message for the connection. */
-CVC_CHECKED cvc_result db_failure(const PGconn *pg, const char *what);
-
 /* A timestamp column as ISO 8601 text in GMT. */
 #define DB_ISO_TIME(column) \
     "to_char(" column " AT TIME ZONE 'UTC', 'YYYY-MM-DD\"T\"HH24:MI:SS\"Z\"')"

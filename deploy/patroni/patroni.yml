@@ -23,6 +23,7 @@ bootstrap:
       parameters:
         synchronous_commit: "on"
         max_connections: 200
+  pg_hba: [local all postgres peer]
   initdb:
     - encoding: UTF8
     - locale: C

@@ -108,6 +108,8 @@ def test_database_out_of_reach_and_a_dump_loaded_elsewhere(nodes):
         starting.result()
     cluster.primary.crash()
     assert client.request(request).code == "failure_internal_error"
+    assert all(f"port {server.port} failed" in node.refused("database", "status", status=3)
+               for server in (cluster.primary, cluster.standby))
     cluster.primary.start()
     assert client.request(request).certificates
 
