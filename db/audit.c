@@ -5,7 +5,7 @@
 cvc_result db_event_insert(db *connection, const db_event *event)
 {
     const db_query query =
-        DB_QUERY("INSERT INTO audit_event (actor, action, authority, subject, outcome, detail,"
+        DB_OFTEN("INSERT INTO audit_event (actor, action, authority, subject, outcome, detail,"
                  " request_id) VALUES ($1, $2, $3, $4, $5, $6, coalesce($7, ''))",
                  db_text(event->actor), db_text(event->action), db_text(event->authority),
                  db_text(event->subject), db_text(event->outcome), db_text(event->detail),

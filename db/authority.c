@@ -26,7 +26,7 @@ const char *db_authority_kind(const db_authority *authority)
 cvc_result db_authority_find(db *connection, const char *name, db_authority *authority)
 {
     *authority = (db_authority){0};
-    return db_select_one(connection, DB_QUERY(SELECT_AUTHORITY " WHERE name = $1", db_text(name)),
+    return db_select_one(connection, DB_OFTEN(SELECT_AUTHORITY " WHERE name = $1", db_text(name)),
                          read_authority, authority);
 }
 
@@ -85,7 +85,7 @@ static void read_branch(db_row *row, void *record)
 cvc_result db_branch_list(db *connection, int64_t authority_id, db_branches *branches)
 {
     const db_query query =
-        DB_QUERY(SELECT_BRANCH " WHERE authority_id = $1 ORDER BY id", db_id(authority_id));
+        DB_OFTEN(SELECT_BRANCH " WHERE authority_id = $1 ORDER BY id", db_id(authority_id));
     DB_RETURN_LIST(connection, query, read_branch, branches);
 }
 
@@ -129,7 +129,7 @@ static void read_key(db_row *row, void *record)
 
 cvc_result db_key_list(db *connection, int64_t branch_id, db_keys *keys)
 {
-    const db_query query = DB_QUERY(
+    const db_query query = DB_OFTEN(
         "SELECT id, branch_id, chr, token_id, public_key, certificate, request,"
         " destroyed_at IS NOT NULL FROM authority_key WHERE branch_id = $1 ORDER BY id DESC",
         db_id(branch_id));
@@ -184,7 +184,7 @@ cvc_result db_key_certify(db *connection, int64_t key_id, cvc_bytes certificate)
 cvc_result db_cvca_certificates(db *connection, const char *cvca, db_blobs *certificates)
 {
     const db_query query =
-        DB_QUERY("SELECT encoded FROM cvca_certificate WHERE cvca = $1 ORDER BY id", db_text(cvca));
+        DB_OFTEN("SELECT encoded FROM cvca_certificate WHERE cvca = $1 ORDER BY id", db_text(cvca));
     DB_RETURN_LIST(connection, query, db_read_bytes, certificates);
 }
 

@@ -43,7 +43,7 @@ static cvc_result find(db *connection, db_query query, db_certificate *certifica
 cvc_result db_certificate_plan(db *connection, db_certificate *certificate)
 {
     const db_certificate *c = certificate;
-    const db_query query = DB_QUERY(
+    const db_query query = DB_OFTEN(
         "INSERT INTO certificate (state, issuer_id, branch_id, kind, car, chr, effective, expiry,"
         " fingerprint, public_key, body, holder_id, enrolment, lap, request)"
         " VALUES ('planned', $1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14)"
@@ -66,7 +66,7 @@ cvc_result db_certificate_finish(db *connection, int64_t id, cvc_bytes encoded, 
 {
     int64_t changed = 0;
     const db_query query =
-        DB_QUERY("SELECT certificate_finish($1, $2)", db_id(id), db_bytes(encoded));
+        DB_OFTEN("SELECT certificate_finish($1, $2)", db_id(id), db_bytes(encoded));
     CVC_TRY(db_select_one(connection, query, db_read_int, &changed));
     if (changed > 0)
         return db_keep(connection, encoded, stored);
@@ -79,6 +79,18 @@ cvc_result db_certificate_finish(db *connection, int64_t id, cvc_bytes encoded, 
 cvc_result db_certificate_abandon(db *connection, int64_t id, cvc_bytes fingerprint,
                                   int seconds_old, db_certificates *abandoned)
 {
+    /* Each request sweeps, and nearly always there is nothing to find. */
+    int64_t stale = 0;
+    *abandoned = (db_certificates){0};
+    if (seconds_old > 0)
+        CVC_TRY(db_select_one(
+            connection,
+            DB_OFTEN("SELECT id FROM certificate WHERE state = 'planned' AND planned_at <= now() - "
+                     "$1 * interval '1 second' ORDER BY planned_at LIMIT 1",
+                     db_int(seconds_old)),
+            db_read_int, &stale));
+    if (!stale && !id && fingerprint.len == 0)
+        return CVC_OK;
     const db_query query = DB_QUERY("SELECT " COLUMNS " FROM certificate_abandon($1, $2, $3)",
                                     db_id(id), db_bytes(fingerprint), db_id(seconds_old));
     DB_RETURN_LIST(connection, query, read_certificate, abandoned);
@@ -88,7 +100,7 @@ cvc_result db_certificate_of_key(db *connection, cvc_bytes fingerprint, db_certi
 {
     return find(
         connection,
-        DB_QUERY(SELECT_LIVE " AND kind <> 'link' AND fingerprint = $1", db_bytes(fingerprint)),
+        DB_OFTEN(SELECT_LIVE " AND kind <> 'link' AND fingerprint = $1", db_bytes(fingerprint)),
         certificate);
 }
 
@@ -96,7 +108,7 @@ cvc_result db_certificate_of_chr(db *connection, int64_t holder_id, const char *
                                  db_certificate *certificate)
 {
     return find(connection,
-                DB_QUERY(SELECT_LIVE " AND holder_id = $1 AND chr = $2 ORDER BY lap DESC LIMIT 1",
+                DB_OFTEN(SELECT_LIVE " AND holder_id = $1 AND chr = $2 ORDER BY lap DESC LIMIT 1",
                          db_id(holder_id), db_text(chr)),
                 certificate);
 }
@@ -104,9 +116,11 @@ cvc_result db_certificate_of_chr(db *connection, int64_t holder_id, const char *
 cvc_result db_certificate_latest(db *connection, int64_t holder_id, int64_t branch_id,
                                  cvc_bytes except, db_certificate *certificate)
 {
+    /* Written so that only the index on both columns gives this order, and gives it at once,
+     * whatever the statistics say. */
     const db_query query =
-        DB_QUERY(SELECT_LIVE " AND holder_id = $1 AND ($2 IS NULL OR branch_id = $2)"
-                             " AND fingerprint <> $3 ORDER BY id DESC LIMIT 1",
+        DB_OFTEN(SELECT_LIVE " AND holder_id BETWEEN $1 AND $1 AND coalesce(branch_id = $2, true)"
+                             " AND fingerprint <> $3 ORDER BY holder_id DESC, id DESC LIMIT 1",
                  db_id(holder_id), db_id(branch_id), db_bytes(except));
     return find(connection, query, certificate);
 }
@@ -139,7 +153,7 @@ static void read_date(db_row *row, void *date)
 
 cvc_result db_certificate_newest_date(db *connection, int64_t issuer_id, cvc_date *date)
 {
-    const db_query query = DB_QUERY(
+    const db_query query = DB_OFTEN(
         "SELECT max(effective) FROM certificate WHERE issuer_id = $1 AND state <> 'abandoned'",
         db_id(issuer_id));
     return db_select_one(connection, query, read_date, date);

@@ -80,7 +80,7 @@ cvc_result db_arrival_find(db *connection, const char *authority, cvc_bytes fing
 {
     *arrival = (db_arrival){0};
     const db_query query =
-        DB_QUERY("SELECT a.id, a.kind = 'terminal', a.kind = 'cvca', h.name, i.name, i.id"
+        DB_OFTEN("SELECT a.id, a.kind = 'terminal', a.kind = 'cvca', h.name, i.name, i.id"
                  " FROM authority a"
                  " LEFT JOIN tls_binding b ON b.fingerprint = $2 AND b.replaces IS NOT NULL"
                  " LEFT JOIN holder h ON h.id = b.holder_id"

@@ -33,7 +33,7 @@ cvc_result db_holder_lock(db *connection, int64_t issuer_id, const char *name, d
 {
     *holder = (db_holder){0};
     const db_query query =
-        DB_QUERY(SELECT_HOLDER " WHERE h.issuer_id = $1 AND h.name = $2 FOR NO KEY UPDATE OF h",
+        DB_OFTEN(SELECT_HOLDER " WHERE h.issuer_id = $1 AND h.name = $2 FOR NO KEY UPDATE OF h",
                  db_id(issuer_id), db_text(name));
     return db_select_one(connection, query, read_holder, holder);
 }
@@ -79,7 +79,7 @@ cvc_result db_holders_of_client(db *connection, int64_t issuer_id, cvc_bytes fin
                                 db_holders *holders)
 {
     const db_query query =
-        DB_QUERY(SELECT_HOLDER " JOIN tls_binding b ON b.holder_id = h.id"
+        DB_OFTEN(SELECT_HOLDER " JOIN tls_binding b ON b.holder_id = h.id"
                                " WHERE h.issuer_id = $1 AND b.fingerprint = $2 ORDER BY h.id",
                  db_id(issuer_id), db_bytes(fingerprint));
     DB_RETURN_LIST(connection, query, read_holder, holders);
@@ -148,7 +148,7 @@ static void read_signer(db_row *row, void *record)
 cvc_result db_signer_list(db *connection, int64_t holder_id, db_signers *signers)
 {
     const db_query query =
-        DB_QUERY("SELECT kind = 'countersigner', name, public_key, effective, expiry, encoded"
+        DB_OFTEN("SELECT kind = 'countersigner', name, public_key, effective, expiry, encoded"
                  " FROM outer_signer WHERE holder_id = $1 ORDER BY id DESC",
                  db_id(holder_id));
     DB_RETURN_LIST(connection, query, read_signer, signers);

@@ -14,6 +14,7 @@ enum {
     DATE_OID = 1082,
     BINARY = 1,
     MAX_PARAMS = 24,
+    FIRST_REPLAN = 256,
     POSTGRES_EPOCH = 10957, /* 2000-01-01 */
 };
 
@@ -196,6 +197,10 @@ static cvc_result prepare(db *connection, db_query query, const Oid *types, stat
     if (!query.often || i == CVC_COUNT(connection->prepared))
         return CVC_OK;
     snprintf(name->text, sizeof name->text, "q%u", (uint8_t)i);
+    /* A plan that suits an empty table would be kept until that is next analysed, however fast it
+     * grows. So plans are made anew at doubling intervals. */
+    if (++connection->runs >= FIRST_REPLAN && (connection->runs & (connection->runs - 1)) == 0)
+        CVC_TRY(db_script(connection, "DISCARD PLANS"));
     if (connection->prepared[i])
         return CVC_OK;
     PGresult *result = PQprepare(connection->pg, name->text, query.sql, (int)query.count, types);

@@ -1,5 +1,7 @@
 #include "db/situation.h"
 
+#include <stdio.h>
+
 #include "db/query.h"
 
 static void read_situation(db_row *row, void *record)
@@ -15,12 +17,20 @@ static void read_situation(db_row *row, void *record)
 cvc_result db_situation_find(db *connection, const char *boot, db_situation *situation)
 {
     *situation = (db_situation){0};
-    const db_query query =
-        DB_QUERY("SELECT extract(epoch FROM clock_timestamp())::bigint,"
-                 " (SELECT max(version) FROM schema_migration),"
-                 " identity IS DISTINCT FROM database_identity(), start IS NOT NULL, start"
-                 " FROM control LEFT JOIN clock_mark ON boot = $1",
-                 db_text(boot));
+
+    /* It takes a while to work out, and cannot change under a connection. */
+    if (!connection->identity[0]) {
+        cvc_bytes identity = {0};
+        CVC_TRY(db_select_one(connection, DB_PLAIN("SELECT database_identity()"), db_read_bytes,
+                              &identity));
+        snprintf(connection->identity, sizeof connection->identity, "%s",
+                 (const char *)identity.data);
+    }
+    const db_query query = DB_OFTEN("SELECT extract(epoch FROM clock_timestamp())::bigint,"
+                                    " (SELECT max(version) FROM schema_migration),"
+                                    " identity IS DISTINCT FROM $2, start IS NOT NULL, start"
+                                    " FROM control LEFT JOIN clock_mark ON boot = $1",
+                                    db_text(boot), db_text(connection->identity));
     return db_select_one(connection, query, read_situation, situation);
 }
 

@@ -73,7 +73,7 @@ cvc_result db_staging_unknown(db *connection, int64_t list_id, int64_t *cursor, 
                  " WHERE n > $2 AND listed AND " NEVER_HELD " ORDER BY n LIMIT $3) batch",
                  db_id(list_id), db_int(*cursor), db_int(limit));
     CVC_TRY(db_select_one(connection, query, read_unknown, &batch));
-    *cursor = batch.last;
+    *cursor = batch.last > 0 ? batch.last : *cursor;
     *elements = batch.elements;
     return CVC_OK;
 }

@@ -7,6 +7,7 @@
 #include "core/list_build.h"
 #include "core/list_relay.h"
 #include "core/list_signer.h"
+#include "core/transform.h"
 #include "hsm/agreement.h"
 #include "support/text.h"
 
@@ -183,29 +184,6 @@ cvc_result ca_list_publish(ca_act *act, int64_t list_id, bool complete, ca_list_
     return CVC_OK;
 }
 
-/* The token's work, outside any transaction. A chip that was on the list before has its value. */
-static cvc_result transform(ca_session *session, const ca_list *list, const ca_progress *progress,
-                            int64_t total)
-{
-    hsm_key key = {.id = list->row.token_id};
-    CVC_TRY(ca_token(session->ca, &key.token));
-    const size_t size = cvc_group_value_size(list->group);
-    for (int64_t cursor = 0;;) {
-        const void *mark = db_mark(session->db);
-        cvc_bytes chips;
-        CVC_TRY(db_staging_unknown(session->db, list->row.id, &cursor, DB_CHUNK_SLOTS, &chips));
-        if (chips.len == 0)
-            return CVC_OK;
-        CVC_BUF(agreements);
-        CVC_BUF(values);
-        CVC_TRY(hsm_agree(&key, list->group, chips, &agreements));
-        CVC_TRY(cvc_group_lift(list->group, cvc_buf_bytes(&agreements), &values));
-        CVC_TRY(db_staging_transform(session->db, chips, cvc_buf_bytes(&values), size));
-        db_forget(session->db, mark);
-        progress->report(progress->context, cursor, total);
-    }
-}
-
 static cvc_result change_list(ca_act *act, const ca_revocation_order *order, ca_list_change *change)
 {
     const ca_authority *cvca = NULL;
@@ -225,7 +203,7 @@ static cvc_result change_list(ca_act *act, const ca_revocation_order *order, ca_
     *change = (ca_list_change){.given = staging.given, .distinct = totals.elements};
     if (order->revoke) {
         CVC_TRY(ca_list_prove_key(act->session, &list));
-        CVC_TRY(transform(act->session, &list, &order->progress, staging.given));
+        CVC_TRY(ca_transform_staged(act->session, &list, &order->progress, staging.given));
     }
 
     CVC_TRY(db_begin(act->db));

@@ -20,7 +20,7 @@ cvc_result cvc_group_scalar(cvc_group *group, cvc_bytes secret, BIGNUM **scalar)
     if (!*scalar || !BN_bin2bn(secret.data, (int)secret.len, *scalar))
         return CVC_OUT_OF_MEMORY();
     BN_set_flags(*scalar, BN_FLG_CONSTTIME);
-    if (!BN_nnmod(*scalar, *scalar, group->order, group->context) || BN_is_zero(*scalar))
+    if (!BN_nnmod(*scalar, *scalar, group->order, group->secret_context) || BN_is_zero(*scalar))
         return CVC_FAIL(CVC_E_INVALID, "the private key is a multiple of the group's order");
     return CVC_OK;
 }
@@ -28,9 +28,10 @@ cvc_result cvc_group_scalar(cvc_group *group, cvc_bytes secret, BIGNUM **scalar)
 static bool agree_loaded(cvc_group *g, const BIGNUM *secret, EC_POINT *product, BIGNUM *agreement)
 {
     if (!g->curve)
-        return BN_mod_exp_mont_consttime(agreement, g->number, secret, g->p, g->context, NULL);
-    return EC_POINT_mul(g->curve, product, NULL, g->point, secret, g->context) &&
-           EC_POINT_get_affine_coordinates(g->curve, product, agreement, NULL, g->context);
+        return BN_mod_exp_mont_consttime(agreement, g->number, secret, g->p, g->secret_context,
+                                         NULL);
+    return EC_POINT_mul(g->curve, product, NULL, g->point, secret, g->secret_context) &&
+           EC_POINT_get_affine_coordinates(g->curve, product, agreement, NULL, g->secret_context);
 }
 
 cvc_result cvc_group_agree(cvc_group *group, cvc_bytes secret, cvc_bytes values,

@@ -1,10 +1,12 @@
 #include <cvc/algorithm.h>
 
+#include <stdatomic.h>
 #include <strings.h>
 
 #include <openssl/err.h>
 #include <openssl/objects.h>
 
+#include "internal.h"
 #include "support/openssl.h"
 #include "support/text.h"
 
@@ -50,6 +52,10 @@ static struct known {
     int nid;
     uint8_t integers[5][FIELD_MAX];
     uint8_t generator[1 + 2 * FIELD_MAX];
+
+    /* Made when first needed, and kept: a copy takes far less time than making one. */
+    EC_GROUP *_Atomic group;
+    EVP_PKEY *_Atomic parameters;
 } known[CVC_COUNT(rows)];
 static size_t known_count;
 
@@ -146,7 +152,7 @@ const char *cvc_domain_difference(const cvc_domain *a, const cvc_domain *b)
     return NULL;
 }
 
-static const struct known *find_domain(const cvc_domain *domain)
+static struct known *find_domain(const cvc_domain *domain)
 {
     for (size_t i = 0; i < curve_count(); i++) {
         if (!cvc_domain_difference(domain, &known[i].curve.domain))
@@ -236,11 +242,46 @@ static cvc_result explicit_group(const cvc_domain *domain, EC_GROUP **group)
 
 cvc_result cvc_domain_group(const cvc_domain *domain, EC_GROUP **group)
 {
-    const struct known *found = find_domain(domain);
+    struct known *found = find_domain(domain);
     if (!found)
         return explicit_group(domain, group);
-    *group = EC_GROUP_new_by_curve_name(found->nid);
+    if (!atomic_load(&found->group)) {
+        EC_GROUP *made = EC_GROUP_new_by_curve_name(found->nid);
+        if (!atomic_compare_exchange_strong(&found->group, &(EC_GROUP *){NULL}, made))
+            EC_GROUP_free(made);
+    }
+    *group = EC_GROUP_dup(atomic_load(&found->group));
     return *group ? CVC_OK : CVC_OUT_OF_MEMORY();
+}
+
+static EVP_PKEY *parameters_of(int nid)
+{
+    CVC_OWNED(EVP_PKEY_CTX) context = EVP_PKEY_CTX_new_from_name(NULL, "EC", NULL);
+    EVP_PKEY *parameters = NULL;
+    if (context && EVP_PKEY_paramgen_init(context) == 1 &&
+        EVP_PKEY_CTX_set_ec_paramgen_curve_nid(context, nid) == 1)
+        EVP_PKEY_paramgen(context, &parameters);
+    return parameters;
+}
+
+EVP_PKEY *cvc_known_pkey(const cvc_domain *domain, cvc_bytes point)
+{
+    struct known *found = find_domain(domain);
+    if (!found || cvc_bytes_bits(found->curve.domain.cofactor) != 1 ||
+        !has_point_form(domain, point))
+        return NULL;
+    if (!atomic_load(&found->parameters)) {
+        EVP_PKEY *made = parameters_of(found->nid);
+        if (!atomic_compare_exchange_strong(&found->parameters, &(EVP_PKEY *){NULL}, made))
+            EVP_PKEY_free(made);
+    }
+    EVP_PKEY *parameters = atomic_load(&found->parameters);
+    EVP_PKEY *pkey = parameters ? EVP_PKEY_dup(parameters) : NULL;
+    if (pkey && EVP_PKEY_set1_encoded_public_key(pkey, point.data, point.len) == 1)
+        return pkey;
+    EVP_PKEY_free(pkey);
+    ERR_clear_error();
+    return NULL;
 }
 
 cvc_result cvc_domain_check_point(const cvc_domain *domain, cvc_bytes point)

@@ -46,7 +46,8 @@ static cvc_result make(bool ec, const cvc_domain *domain, cvc_group **group)
     CVC_TRY(cvc_sector_key_parse(cvc_buf_bytes(&g->key), &own));
     g->domain = own.domain;
     g->width = own.domain.p.len;
-    g->context = BN_CTX_secure_new();
+    g->context = BN_CTX_new();
+    g->secret_context = BN_CTX_secure_new();
     g->p = cvc_bignum(domain->p);
     g->order = cvc_bignum(domain->order);
     g->number = BN_new();
@@ -54,8 +55,9 @@ static cvc_result make(bool ec, const cvc_domain *domain, cvc_group **group)
         CVC_TRY(cvc_domain_group(domain, &g->curve));
         g->point = EC_POINT_new(g->curve);
     }
-    return g->context && g->p && g->order && g->number && (!ec || g->point) ? CVC_OK
-                                                                            : CVC_OUT_OF_MEMORY();
+    return g->context && g->secret_context && g->p && g->order && g->number && (!ec || g->point)
+               ? CVC_OK
+               : CVC_OUT_OF_MEMORY();
 }
 
 /* Our names and libcrypto's for the groups of RFC 5114. */
@@ -123,6 +125,7 @@ void cvc_group_free(cvc_group **group)
     BN_free(g->number);
     BN_free(g->order);
     BN_free(g->p);
+    BN_CTX_free(g->secret_context);
     BN_CTX_free(g->context);
     cvc_buf_free(&g->key);
     free(g);

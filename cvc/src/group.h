@@ -10,8 +10,9 @@
 struct cvc_group {
     cvc_buf key; /* an object for the generator, which backs `domain` */
     cvc_domain domain;
-    size_t width; /* of the prime */
-    BN_CTX *context;
+    size_t width;    /* of the prime */
+    BN_CTX *context; /* for public numbers */
+    BN_CTX *secret_context;
     BIGNUM *p, *order;
     EC_GROUP *curve; /* NULL for DH */
     cvc_batch_path fastest;

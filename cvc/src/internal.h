@@ -2,6 +2,8 @@
 #ifndef SRC_INTERNAL_H
 #define SRC_INTERNAL_H
 
+#include <openssl/types.h>
+
 #include <cvc/description.h>
 #include <cvc/extension.h>
 
@@ -24,6 +26,9 @@ CVC_CHECKED cvc_result cvc_body_begin(const cvc_ref *car, const cvc_key *key, bo
 
 /* `key`, with the parameters of the curve that its point lies on if it has none of its own. */
 cvc_key cvc_key_guess_domain(const cvc_key *key);
+
+/* A quick way to the public key of a sound point on a known curve; NULL for anything else. */
+EVP_PKEY *cvc_known_pkey(const cvc_domain *domain, cvc_bytes point);
 
 CVC_CHECKED cvc_result cvc_extensions_check(cvc_bytes extensions);
 

@@ -222,8 +222,9 @@ void cvc_ecdsa_to_der(cvc_bytes plain, cvc_buf *out)
 
 static cvc_result verify_digest(const cvc_key *key, const cvc_digest *digest, cvc_bytes signature)
 {
-    CVC_OWNED(EVP_PKEY) pkey = NULL;
-    CVC_TRY(cvc_key_to_pkey(key, &pkey));
+    CVC_OWNED(EVP_PKEY) pkey = cvc_key_is_ec(key) ? cvc_known_pkey(&key->domain, key->point) : NULL;
+    if (!pkey)
+        CVC_TRY(cvc_key_to_pkey(key, &pkey));
     const size_t expected = cvc_key_is_ec(key) ? 2 * cvc_bytes_minimal(key->domain.order).len
                                                : cvc_bytes_minimal(key->modulus).len;
     if (signature.len != expected)

@@ -24,8 +24,9 @@ CREATE TABLE certificate (
     request     bytea NOT NULL,    -- as received; empty for roots and links
     planned_at  timestamptz NOT NULL DEFAULT clock_timestamp(),
 
+    -- On a 64-bit hash of CHR and issuer, since text in this index would slow each certificate down.
     CONSTRAINT certificate_chr_while_valid EXCLUDE USING gist
-        (chr WITH =, issuer_id WITH =, daterange(effective, expiry, '[]') WITH &&)
+        (hashtextextended(chr, issuer_id) WITH =, daterange(effective, expiry, '[]') WITH &&)
         WHERE (state <> 'abandoned' AND kind <> 'link')
 );
 
@@ -37,14 +38,19 @@ CREATE UNIQUE INDEX certificate_key_once ON certificate (fingerprint)
     WHERE state <> 'abandoned' AND kind <> 'link';
 CREATE INDEX certificate_newest ON certificate (issuer_id, effective);
 CREATE INDEX certificate_holder ON certificate (holder_id, id);
-CREATE INDEX certificate_enrolment ON certificate (holder_id, enrolment, expiry);
+CREATE INDEX certificate_enrolment ON certificate (holder_id, enrolment, expiry, id);
 CREATE INDEX certificate_planned ON certificate (planned_at) WHERE state = 'planned';
 
 CREATE FUNCTION certificate_guard() RETURNS trigger LANGUAGE plpgsql AS $$
+DECLARE
+    allowed record := OLD;
 BEGIN
-    IF TG_OP = 'UPDATE' AND OLD.state = 'planned'
-       AND to_jsonb(NEW) - 'state' - 'encoded' = to_jsonb(OLD) - 'state' - 'encoded' THEN
-        RETURN NEW;
+    IF TG_OP = 'UPDATE' AND OLD.state = 'planned' THEN
+        allowed.state := NEW.state;
+        allowed.encoded := NEW.encoded;
+        IF NEW *= allowed THEN
+            RETURN NEW;
+        END IF;
     END IF;
     RAISE 'a certificate is only ever finished or abandoned' USING ERRCODE = 'restrict_violation';
 END

@@ -19,7 +19,3 @@ UPDATE control SET identity = database_identity();
 
 -- A CHR whose key is lost to the records. The branch's next key follows it.
 ALTER TABLE branch ADD used_up text;
-
--- Of two certificates that end on one day, the later is a holder's current one.
-DROP INDEX certificate_enrolment;
-CREATE INDEX certificate_enrolment ON certificate (holder_id, enrolment, expiry, id);

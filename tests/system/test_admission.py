@@ -393,3 +393,14 @@ def test_database_refuses_a_second_issue(served, terminal, chr, fingerprint, shi
 def test_database_keeps_what_was_issued(served, statement):
     with pytest.raises(psycopg2.IntegrityError, match="only ever finished"):
         served.sql(statement, user="postgres")
+
+
+def test_database_keeps_what_was_planned(pki):
+    pki.sql("INSERT INTO certificate (issuer_id, branch_id, kind, state, car, chr, effective,"
+            " expiry, fingerprint, public_key, body, enrolment, lap, request) "
+            " SELECT issuer_id, branch_id, kind, 'planned', car, 'UTNEW00001', effective, expiry,"
+            " '', '', '', 0, 0, '' FROM certificate WHERE kind = 'root'")
+    finish = "UPDATE certificate SET state = 'issued', encoded = '' {} WHERE state = 'planned'"
+    with pytest.raises(psycopg2.IntegrityError, match="only ever finished"):
+        pki.sql(finish.format(", body = 'other'"), user="postgres")
+    pki.sql(finish.format(""), user="postgres")

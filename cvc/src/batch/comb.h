@@ -73,6 +73,8 @@ static void round_add(state *s, point *target, const element *numerator, const e
 INLINE void round_end(state *s, void (*finish)(const field *f, const fraction *done))
 {
     element inverse;
+    if (s->round_size == 0)
+        return;
     invert(&s->f, &inverse, &s->denominators);
     while (s->round_size > 0) {
         fraction *last = &s->round[--s->round_size];
@@ -89,7 +91,7 @@ static void finish_sum(const field *f, const fraction *done)
     point *p = done->target;
     element x;
     element run;
-    mul(f, &x, &done->value, &done->value);
+    square(f, &x, &done->value);
     sub(f, &x, &x, &p->x);
     sub(f, &x, &x, &done->other_x);
     sub_loose(f, &run, &p->x, &x);
@@ -114,11 +116,11 @@ INLINE slope chord(const state *s, const point *p, const point *q)
 INLINE slope tangent(const state *s, const point *p)
 {
     slope line;
-    element square;
-    mul(&s->f, &square, &p->x, &p->x);
-    add(&s->f, &line.rise, &square, &s->a);
-    add(&s->f, &square, &square, &square);
-    add_loose(&line.rise, &line.rise, &square);
+    element xx;
+    square(&s->f, &xx, &p->x);
+    add(&s->f, &line.rise, &xx, &s->a);
+    add(&s->f, &xx, &xx, &xx);
+    add_loose(&line.rise, &line.rise, &xx);
     add_loose(&line.run, &p->y, &p->y);
     return line;
 }
@@ -155,8 +157,8 @@ static void double_jacobian(const field *f, point *p, element *z, element *w)
     element xx;
     element yy;
     element l; /* (3x² + w)/2 */
-    mul(f, &xx, &p->x, &p->x);
-    mul(f, &yy, &p->y, &p->y);
+    square(f, &xx, &p->x);
+    square(f, &yy, &p->y);
     mul(f, z, z, &p->y);
     add(f, &l, &xx, w);
     halve(f, &l);
@@ -164,8 +166,8 @@ static void double_jacobian(const field *f, point *p, element *z, element *w)
 
     element xyy;
     mul(f, &xyy, &p->x, &yy);
-    mul(f, &yy, &yy, &yy);
-    mul(f, &p->x, &l, &l);
+    square(f, &yy, &yy);
+    square(f, &p->x, &l);
     mul(f, w, w, &yy);
     sub(f, &p->x, &p->x, &xyy);
     sub(f, &p->x, &p->x, &xyy);
@@ -179,7 +181,7 @@ static void finish_affine(const field *f, const fraction *done)
 {
     point *p = done->target;
     element power;
-    mul(f, &power, &done->value, &done->value);
+    square(f, &power, &done->value);
     mul(f, &p->x, &p->x, &power);
     mul(f, &power, &power, &done->value);
     mul(f, &p->y, &p->y, &power);
@@ -198,6 +200,8 @@ static void make_teeth(state *s)
             *tooth = p;
             round_add(s, tooth, &s->f.one, &z, &z);
         }
+        if (s->round_size > MAX_SUMS - COMBS * TEETH)
+            round_end(s, finish_affine);
     }
     round_end(s, finish_affine);
 }
@@ -218,6 +222,8 @@ static void make_entries(state *s)
                 begin_add(s, &entries[known + e], &teeth[tooth], false);
                 begin_add(s, &entries[e], &opposite, false);
             }
+            if (s->round_size > MAX_SUMS - ENTRIES)
+                round_end(s, finish_sum);
         }
         round_end(s, finish_sum);
     }
@@ -255,8 +261,7 @@ static void add_comb(state *s, int column, int comb)
                 begin_add(s, sum, &entry, column == 0 && comb == 0);
         }
     }
-    if (!first)
-        round_end(s, finish_sum);
+    round_end(s, finish_sum);
 }
 
 static void multiply(state *s)
@@ -292,8 +297,8 @@ static lane is_off_curve(const state *s, const point *p)
 {
     element left;
     element right;
-    mul(&s->f, &left, &p->y, &p->y);
-    mul(&s->f, &right, &p->x, &p->x);
+    square(&s->f, &left, &p->y);
+    square(&s->f, &right, &p->x);
     add_loose(&right, &right, &s->a);
     mul(&s->f, &right, &right, &p->x);
     add(&s->f, &right, &right, &s->b);
@@ -336,7 +341,7 @@ static bool load_points(state *s, const uint8_t *points, size_t count)
 }
 
 /* Points are taken in blocks. A larger one spreads each inversion wider, and a smaller one fits the
- * cache. The including file chooses MAX_GROUPS and MAX_SUMS. */
+ * cache. The including file chooses MAX_GROUPS, and MAX_SUMS, which also bounds a round. */
 static size_t groups_in_block(size_t scalar_count, size_t point_count)
 {
     const size_t all = (point_count + LANES - 1) / LANES;
@@ -347,11 +352,10 @@ static size_t groups_in_block(size_t scalar_count, size_t point_count)
 
 static size_t space(size_t scalar_count, size_t point_count)
 {
-    const size_t for_entries = (size_t)COMBS * ENTRIES;
-    const size_t fractions = scalar_count > for_entries ? scalar_count : for_entries;
-    return sizeof(state) +
-           groups_in_block(scalar_count, point_count) *
-               (sizeof(table) + scalar_count * sizeof(point) + fractions * sizeof(fraction));
+    const size_t groups = groups_in_block(scalar_count, point_count);
+    const size_t fractions = groups * (scalar_count + (size_t)COMBS * ENTRIES);
+    return sizeof(state) + groups * (sizeof(table) + scalar_count * sizeof(point)) +
+           (fractions < MAX_SUMS ? fractions : MAX_SUMS) * sizeof(fraction);
 }
 
 static state *state_init(const batch_work *work, size_t groups)

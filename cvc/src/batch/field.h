@@ -1,5 +1,6 @@
 /* Arithmetic modulo a prime p < 2^256, on LANES independent elements at once. The including file
- * defines LANES, the types `lane` and `signed_lane` of that many 64-bit integers, and mul().
+ * defines LANES, the types `lane` and `signed_lane` of that many 64-bit integers, and mul() and
+ * square().
  *
  * An element is five limbs of 52 bits, in Montgomery form with R = 2^260. Its value is below 2p,
  * unless it is called loose: then it is below 4p, and good only as a factor. Since R > 16p, the
@@ -32,6 +33,7 @@ typedef struct {
 
 /* a·b/R. `out` may be either factor, here and below. */
 static void mul(const field *f, element *out, const element *a, const element *b);
+static void square(const field *f, element *out, const element *a);
 
 INLINE lane spread(uint64_t value)
 {
@@ -168,7 +170,7 @@ static void invert(const field *f, element *out, const element *a)
     *out = f->one;
     for (int digit = 63; digit >= 0; digit--) {
         for (int i = 0; i < 4; i++)
-            mul(f, out, out, out);
+            square(f, out, out);
         mul(f, out, out, &powers[exponent[digit / 16] >> (digit % 16 * 4) & 15]);
     }
 }

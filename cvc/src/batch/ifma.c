@@ -33,13 +33,8 @@ INLINE void add_product(lane *columns, lane a, lane b)
 }
 
 /* A column sums at most twenty halves and a carry, so it stays below 2^57. */
-static void mul(const field *f, element *out, const element *a, const element *b)
+INLINE void divide_by_r(const field *f, element *out, lane columns[2 * LIMBS])
 {
-    lane columns[2 * LIMBS] = {0};
-    UNROLL for (int i = 0; i < LIMBS; i++)
-    {
-        UNROLL for (int j = 0; j < LIMBS; j++) add_product(columns + i + j, a->limb[i], b->limb[j]);
-    }
     UNROLL for (int i = 0; i < LIMBS; i++)
     {
         const lane multiple = (lane)_mm512_madd52lo_epu64(_mm512_setzero_si512(),
@@ -49,6 +44,29 @@ static void mul(const field *f, element *out, const element *a, const element *b
     }
     UNROLL for (int i = 0; i < LIMBS; i++) out->limb[i] = columns[LIMBS + i];
     carry(out);
+}
+
+static void mul(const field *f, element *out, const element *a, const element *b)
+{
+    lane columns[2 * LIMBS] = {0};
+    UNROLL for (int i = 0; i < LIMBS; i++)
+    {
+        UNROLL for (int j = 0; j < LIMBS; j++) add_product(columns + i + j, a->limb[i], b->limb[j]);
+    }
+    divide_by_r(f, out, columns);
+}
+
+static void square(const field *f, element *out, const element *a)
+{
+    lane columns[2 * LIMBS] = {0};
+    UNROLL for (int i = 0; i < LIMBS; i++)
+    {
+        UNROLL for (int j = i + 1; j < LIMBS; j++)
+            add_product(columns + i + j, a->limb[i], a->limb[j]);
+    }
+    UNROLL for (int i = 0; i < 2 * LIMBS; i++) columns[i] += columns[i];
+    UNROLL for (int i = 0; i < LIMBS; i++) add_product(columns + i + i, a->limb[i], a->limb[i]);
+    divide_by_r(f, out, columns);
 }
 
 #ifdef __clang__

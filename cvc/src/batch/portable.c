@@ -16,7 +16,8 @@ enum {
 #include "comb.h"
 
 /* Column by column. Each sums at most ten products below 2^104, and a carry. */
-static void mul(const field *f, element *out, const element *a, const element *b)
+INLINE void multiply_limbs(const field *f, element *out, const element *a, const element *b,
+                           bool same)
 {
     uint64_t multiples[LIMBS];
     element product;
@@ -24,8 +25,12 @@ static void mul(const field *f, element *out, const element *a, const element *b
     UNROLL for (int column = 0; column < 2 * LIMBS - 1; column++)
     {
         const int first = column < LIMBS ? 0 : column - LIMBS + 1;
-        UNROLL for (int i = first; i <= column && i < LIMBS; i++) sum +=
-            (wide)a->limb[i] * b->limb[column - i];
+        UNROLL for (int i = first; i <= column && i < LIMBS; i++)
+        {
+            const int j = column - i;
+            if (!same || i <= j)
+                sum += (wide)(a->limb[i] << (same && i < j)) * b->limb[j];
+        }
         UNROLL for (int i = first; i < column && i < LIMBS; i++) sum +=
             (wide)multiples[i] * f->p.limb[column - i];
         if (column < LIMBS) {
@@ -38,6 +43,16 @@ static void mul(const field *f, element *out, const element *a, const element *b
     }
     product.limb[LIMBS - 1] = (uint64_t)sum;
     *out = product;
+}
+
+static void mul(const field *f, element *out, const element *a, const element *b)
+{
+    multiply_limbs(f, out, a, b, false);
+}
+
+static void square(const field *f, element *out, const element *a)
+{
+    multiply_limbs(f, out, a, a, true);
 }
 
 const batch_kernel *batch_portable(void)
