@@ -7,7 +7,7 @@ import subprocess
 from harness import BUILD, ENVIRONMENT
 
 CORES = len(os.sched_getaffinity(0))
-ROUNDS = 5
+ROUNDS = 7
 
 
 def output(*command, env=None):
@@ -34,9 +34,12 @@ def token_loop(pki, loop, label):
                for threads in {1, CORES})
 
 
-def compare(baseline, measure, rounds=ROUNDS):
-    """Takes turns, as the speed of a shared machine drifts. Gives the medians of the baseline, of
-    our rate, and of their ratio."""
-    pairs = [(baseline(), measure()) for _ in range(rounds)]
+def medians(pairs):
+    """Of the baseline, of our rate, and of their ratio."""
     return [*map(statistics.median, zip(*pairs)),
             statistics.median(ours / theirs for theirs, ours in pairs)]
+
+
+def compare(baseline, measure, rounds=ROUNDS):
+    """Takes turns, as the speed of a shared machine drifts."""
+    return medians([(baseline(), measure()) for _ in range(rounds)])

@@ -1,12 +1,15 @@
 """Revoking, and building signed lists, on all cores and custody by custody."""
 import itertools
+import subprocess
 import time
 
 import ri
-from baselines import CORES, batch, compare, openssl_ecdh, token_loop
+from baselines import CORES, ROUNDS, batch, compare, medians, openssl_ecdh, token_loop
+from harness import BINARY, ENVIRONMENT
 from scratch import installation, print_table, write_chip_keys
 
 ENTRIES = 10_000
+CHANGE = 24_000
 FORGET = """
 DELETE FROM sector_chunk; UPDATE sector SET computed = 0;
 INSERT INTO job (kind, subject, part, priority, run_at)
@@ -20,10 +23,18 @@ def seconds_of(pki, *command):
     return time.perf_counter() - began
 
 
-def revoke(pki, first):
+def revoke(pki, first, count):
+    """The rate of the whole command, and that from its first line of progress to its last, when it
+    does nothing but transform keys and stage the results."""
     keys = pki.scratch("keys.csv")
-    write_chip_keys(keys, "brainpoolP256r1", first, ENTRIES)
-    return ENTRIES / seconds_of(pki, "revocation", "add", "UTCVCA", keys)
+    write_chip_keys(keys, "brainpoolP256r1", first, count)
+    began = time.perf_counter()
+    with subprocess.Popen([BINARY, "revocation", "add", "UTCVCA", keys], stderr=subprocess.PIPE,
+                          stdout=subprocess.DEVNULL, env={**ENVIRONMENT, **pki.env}) as command:
+        marks = [(int(line.split()[0]), time.perf_counter()) for line in command.stderr]
+    assert command.returncode == 0 and marks[-1][0] == count
+    return (count / (time.perf_counter() - began),
+            (count - marks[0][0]) / (marks[-1][1] - marks[0][1]))
 
 
 def build(office, sectors):
@@ -43,7 +54,7 @@ def build(office, sectors):
 def prepare(pki, custody, count):
     pki.create()
     office = ri.Office(pki).init()
-    revoke(pki, 2)
+    revoke(pki, 2, ENTRIES)
     return office, [office.sector(f"shop{n}", "--custody", custody) for n in range(count)]
 
 
@@ -63,10 +74,10 @@ def in_the_token():
         yield ["2 sectors in token custody", "The token's bare loop",
                *compare(lambda: token_loop(pki, "derive", "sector shop0"),
                         lambda: build(office, sectors))]
-        starts = itertools.count(2 + ENTRIES, ENTRIES)
-        yield ["`revocation add`", "The token's bare loop",
-               *compare(lambda: token_loop(pki, "derive", "UTCVCA revocation"),
-                        lambda: revoke(pki, next(starts)))]
+        rounds = [(token_loop(pki, "derive", "UTCVCA revocation"),
+                   *revoke(pki, 2 + ENTRIES + number * CHANGE, CHANGE)) for number in range(ROUNDS)]
+        for name, place in ("The CVCA's transformation", 2), ("All of `revocation add`", 1):
+            yield [name, "The token's bare loop", *medians([(row[0], row[place]) for row in rounds])]
 
 
 def main():

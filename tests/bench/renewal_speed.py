@@ -1,8 +1,13 @@
 """Renewals over SOAP and mutual TLS with durable commits, against their cryptography alone."""
+import collections
+import contextlib
 import itertools
+import os
+import pathlib
 import statistics
+import time
 
-from baselines import ROUNDS, compare, token_loop
+from baselines import CORES, ROUNDS, compare, token_loop
 from load import renewals, send_all
 from scratch import installation, print_table
 from soap import enrolled_client
@@ -35,6 +40,17 @@ DO $$ DECLARE remake text[]; one text; rule text; BEGIN
 END $$"""
 
 
+def processor_seconds(pid):
+    """Of a process and its children."""
+    ticks = 0
+    for path in pathlib.Path("/proc").glob("[0-9]*/stat"):
+        with contextlib.suppress(OSError):
+            fields = path.read_text().rsplit(")")[-1].split()
+            if str(pid) in (path.parent.name, fields[1]):
+                ticks += sum(map(int, fields[11:15]))
+    return ticks / os.sysconf("SC_CLK_TCK")
+
+
 class Office:
     def __init__(self, pki):
         self.pki, self.times = pki, []
@@ -42,9 +58,12 @@ class Office:
         pki.configure("server", max_rate=0)
         self.clients = [(enrolled_client(pki, f"UTC{n}"), renewals(f"UTC{n}"))
                         for n in range(CLIENTS)]
-        pki.serve()
+        self.processes = {
+            "cvpki, with the cryptography": pki.serve().process.pid,
+            "PostgreSQL": (pki.directory / "db/data/postmaster.pid").read_text().split()[0]}
+        self.spent = collections.Counter()
         self.rate()
-        self.times = []
+        self.times, self.spent = [], collections.Counter()
 
     def fill(self):
         self.pki.run("holder", "import", "--issuer", "UTDV", "-", stdin=(
@@ -55,10 +74,16 @@ class Office:
             self.pki.sql(statement, user="postgres")
         assert self.pki.sql("SELECT count(*) FROM certificate")[0][0] > 1_000_000
 
+    def clocks(self):
+        return {**{name: processor_seconds(pid) for name, pid in self.processes.items()},
+                "The clients": time.process_time()}
+
     def rate(self):
-        seconds, times = send_all([
-            (client, [(one, b"ok_cert_available") for one in itertools.islice(requests, EACH)])
-            for client, requests in self.clients])
+        work = [(client, [(one, b"ok_cert_available") for one in itertools.islice(requests, EACH)])
+                for client, requests in self.clients]
+        self.spent.subtract(self.clocks())
+        seconds, times = send_all(work)
+        self.spent.update(self.clocks())
         self.times += times
         return len(times) / seconds
 
@@ -71,8 +96,11 @@ def main():
     with installation() as one, installation() as other:
         few, many = Office(one), Office(other)
         many.fill()
+        alone = compare(lambda: token_loop(one, "issue", "UTDV00001"), few.rate)
+        costs = {"The cryptography alone": 1000 * CORES / alone[0],
+                 **{name: 1000 * spent / len(few.times) for name, spent in few.spent.items()}}
         print_table(["Stored", "Against", "Its rate per s", "Ours", "Ratio", "Median, ms",
                      "99th percentile, ms"], [
-            ["Few", "The cryptography alone",
-             *compare(lambda: token_loop(one, "issue", "UTDV00001"), few.rate), *few.latencies()],
+            ["Few", "The cryptography alone", *alone, *few.latencies()],
             ["1,000,000", "Few", *compare(few.rate, many.rate, 2 * ROUNDS - 1), *many.latencies()]])
+        print_table(["Processor time for a renewal", "ms"], costs.items())
