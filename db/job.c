@@ -79,11 +79,21 @@ cvc_result db_job_claim_alike(db *connection, const db_job *job, int64_t had, in
     DB_RETURN_LIST(connection, query, read_job, jobs);
 }
 
+#define CLAIMED_TOGETHER \
+    "kind = $1 AND part = $2 AND subject IN (SELECT id FROM sector) AND owner = pg_backend_pid()"
+
+cvc_result db_job_lock_claimed(db *connection, const db_job *job)
+{
+    const db_query query =
+        DB_QUERY("SELECT FROM job WHERE " CLAIMED_TOGETHER " ORDER BY subject FOR UPDATE",
+                 db_text(job->kind), db_int(job->part));
+    return db_execute(connection, query, NULL);
+}
+
 cvc_result db_job_release_others(db *connection, const db_job *job)
 {
     const db_query query =
-        DB_QUERY("UPDATE job SET owner = NULL WHERE kind = $1 AND part = $2 AND id <> $3"
-                 " AND subject IN (SELECT id FROM sector) AND owner = pg_backend_pid()",
+        DB_QUERY("UPDATE job SET owner = NULL WHERE " CLAIMED_TOGETHER " AND id <> $3",
                  db_text(job->kind), db_int(job->part), db_id(job->id));
     return db_execute(connection, query, NULL);
 }

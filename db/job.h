@@ -41,6 +41,10 @@ CVC_CHECKED cvc_result db_job_claim_alike(db *connection, const db_job *job, int
                                           int64_t most, db_jobs *jobs);
 CVC_CHECKED cvc_result db_job_release_others(db *connection, const db_job *job);
 
+/* Locks them all before any is changed, in the order of their sectors. A change to the list
+ * schedules them in that order, and would otherwise deadlock. */
+CVC_CHECKED cvc_result db_job_lock_claimed(db *connection, const db_job *job);
+
 CVC_CHECKED cvc_result db_job_finish(db *connection, const db_job *job);
 
 /* `error` is NULL after a run that went well. */

@@ -67,6 +67,7 @@ static cvc_result store(ca_session *session, const chunk *c, int64_t added)
 
     CVC_TRY(db_sector_lock_all(session->db, own->sector->dv_id));
     CVC_TRY(ca_list_changed(session, own->sector->dv_id));
+    CVC_TRY(db_job_lock_claimed(session->db, own->job));
     for (const share *s = own; s < own + c->count; s++) {
         if (!s->work.proven)
             continue;

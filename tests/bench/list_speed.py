@@ -77,7 +77,8 @@ def in_the_token():
         rounds = [(token_loop(pki, "derive", "UTCVCA revocation"),
                    *revoke(pki, 2 + ENTRIES + number * CHANGE, CHANGE)) for number in range(ROUNDS)]
         for name, place in ("The CVCA's transformation", 2), ("All of `revocation add`", 1):
-            yield [name, "The token's bare loop", *medians([(row[0], row[place]) for row in rounds])]
+            yield [name, "The token's bare loop",
+                   *medians([(row[0], row[place]) for row in rounds])]
 
 
 def main():

@@ -197,14 +197,15 @@ class Installation:
                 lines += [f"{key} = {value}" for key, value in values.items() if value is not None]
         self.config.write_text("\n".join(lines) + "\n")
 
-    def sql(self, statement, *parameters, user="cvpki"):
+    def connect(self, user="cvpki"):
         descriptor = os.open(self.directory / "db", os.O_RDONLY)
         try:
-            connection = psycopg2.connect(host=f"/proc/self/fd/{descriptor}", user=user,
-                                          dbname="cvpki")
+            return psycopg2.connect(host=f"/proc/self/fd/{descriptor}", user=user, dbname="cvpki")
         finally:
             os.close(descriptor)
-        with contextlib.closing(connection), connection.cursor() as cursor:
+
+    def sql(self, statement, *parameters, user="cvpki"):
+        with contextlib.closing(self.connect(user)) as connection, connection.cursor() as cursor:
             connection.autocommit = True
             cursor.execute(statement, parameters or None)
             return cursor.fetchall() if cursor.description else None

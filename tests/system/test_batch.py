@@ -1,4 +1,5 @@
 """The fast arithmetic for sectors in host custody: its secrecy, its checks and its setting."""
+import contextlib
 import os
 import random
 import subprocess
@@ -107,3 +108,25 @@ def test_sector_with_a_wrong_key_holds_up_no_other(office):
     assert states(office) == {"first": "current", "swapped": "behind", "lost": "behind",
                               "last": "current"}
     assert office.complete("last").entries == sectors["last"].identifiers(chips)
+
+
+def test_storing_a_batch_does_not_deadlock_with_a_change(office):
+    def waits_for(event):
+        wait_for(lambda: pki.sql("SELECT 1 FROM pg_stat_activity WHERE wait_event = %s", event),
+                 event)
+
+    pki = office.installation
+    for name in "one", "two":
+        office.sector(name, "--custody", "host")
+    office.revoke([5])
+    with contextlib.closing(pki.connect()) as change, change.cursor() as cursor:
+        cursor.execute("SELECT pg_advisory_lock(hashtext('cvpki sectors'), dv_id::integer)"
+                       " FROM sector")
+        pki.serve()
+        waits_for("advisory")
+        lock = "SELECT FROM job WHERE kind = 'chunk' AND subject = %s FOR UPDATE NOWAIT"
+        cursor.execute(lock, [1])
+        cursor.execute("SELECT pg_advisory_unlock_all()")
+        waits_for("transactionid")
+        cursor.execute(lock, [2])
+    wait_for(lambda: set(states(office).values()) == {"current"}, "the lists")
