@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "cli/files.h"
+#include "cli/text_file.h"
 #include "support/text.h"
 
 static const char *const types[] = {
@@ -108,38 +109,47 @@ static cvc_result visit_line(cvc_bytes text, db_trail_entry_visitor visit, void 
     return visit(context, &entry);
 }
 
-static cvc_result end_line(const char *path, size_t number, cvc_buf *line,
-                           db_trail_entry_visitor visit, void *context)
+typedef struct {
+    db_trail_entry_visitor visit;
+    void *context;
+    cvc_buf line;
+    size_t number;
+} reading;
+
+static cvc_result end_line(reading *r)
 {
-    CVC_TRY(cvc_buf_check(line));
-    const cvc_result result = visit_line(cvc_buf_bytes(line), visit, context);
-    cvc_buf_truncate(line, 0);
-    return result == CVC_OK
-               ? result
-               : CVC_FAIL(result, "%s, line %zu: %s", cli_file_name(path), number, cvc_reason());
+    CVC_TRY(cvc_buf_check(&r->line));
+    if (cvc_text_trim(cvc_buf_bytes(&r->line)).len > 0)
+        CVC_TRY(visit_line(cvc_buf_bytes(&r->line), r->visit, r->context));
+    cvc_buf_truncate(&r->line, 0);
+    r->number++;
+    return CVC_OK;
+}
+
+static cvc_result take_block(void *context, cvc_bytes block)
+{
+    reading *r = context;
+    for (const uint8_t *end; block.len > 0 && (end = memchr(block.data, '\n', block.len));) {
+        const size_t len = (size_t)(end - block.data);
+        cvc_buf_append(&r->line, (cvc_bytes){block.data, len});
+        CVC_TRY(end_line(r));
+        block = cvc_bytes_from(block, len + 1);
+    }
+    cvc_buf_append(&r->line, block);
+    return r->line.len <= CLI_MAX_FILE ? CVC_OK
+                                       : CVC_FAIL(CVC_E_MALFORMED, "too long for an audit export");
 }
 
 cvc_result cli_audit_json_read(const char *path, db_trail_entry_visitor visit, void *context)
 {
     CVC_INPUT_FILE(file);
-    CVC_BUF(line);
-    size_t number = 1;
     CVC_TRY(cvc_input_file_open(&file, path));
-    for (;;) {
-        cvc_bytes block;
-        CVC_TRY(cvc_input_file_next(&file, &block));
-        if (block.len == 0)
-            return line.len > 0 ? end_line(path, number, &line, visit, context)
-                                : cvc_buf_check(&line);
-        for (const uint8_t *end; block.len > 0 && (end = memchr(block.data, '\n', block.len));) {
-            const size_t len = (size_t)(end - block.data);
-            cvc_buf_append(&line, (cvc_bytes){block.data, len});
-            CVC_TRY(end_line(path, number++, &line, visit, context));
-            block = cvc_bytes_from(block, len + 1);
-        }
-        cvc_buf_append(&line, block);
-        if (line.len > CLI_MAX_FILE)
-            return CVC_FAIL(CVC_E_MALFORMED, "%s, line %zu: too long for an audit export",
-                            cli_file_name(path), number);
-    }
+    reading r = {visit, context, {0}, 1};
+    cvc_result result = cli_read_text_blocks(&file, take_block, &r);
+    if (result == CVC_OK)
+        result = end_line(&r);
+    cvc_buf_free(&r.line);
+    return result == CVC_OK
+               ? result
+               : CVC_FAIL(result, "%s, line %zu: %s", cli_file_name(path), r.number, cvc_reason());
 }

@@ -7,6 +7,7 @@
 
 #include "cli/files.h"
 #include "cli/output.h"
+#include "cli/text_file.h"
 #include "support/file.h"
 #include "support/text.h"
 
@@ -42,6 +43,8 @@ typedef struct {
     cvc_buf cells; /* one after another, each with its zero byte */
     size_t count;
     bool filled, guessed;
+    bool begun;
+    uint8_t previous; /* the last byte that was fed */
 } reader;
 
 static void reader_free(reader *r)
@@ -141,8 +144,12 @@ static uint8_t find_delimiter(cvc_bytes text)
 }
 
 /* Line by line, so that each row knows the line that it starts on. */
-static cvc_result feed(reader *r, cvc_bytes text, uint8_t *previous)
+static cvc_result feed(void *context, cvc_bytes text)
 {
+    reader *r = context;
+    if (!r->begun)
+        csv_set_delim(&r->parser, find_delimiter(text));
+    r->begun = true;
     while (text.len > 0 && r->result == CVC_OK) {
         size_t len = 0;
         while (len + 1 < text.len && text.data[len] != '\n' && text.data[len] != '\r')
@@ -156,8 +163,8 @@ static cvc_result feed(reader *r, cvc_bytes text, uint8_t *previous)
             return CVC_FAIL(CVC_E_INVALID, "the row does not end; is a quote missing?");
         if (csv_parse(&r->parser, text.data, len, on_cell, on_row, r) != len && r->result == CVC_OK)
             return CVC_OUT_OF_MEMORY();
-        r->line += last == '\r' || (last == '\n' && !(len == 1 && *previous == '\r'));
-        *previous = last;
+        r->line += last == '\r' || (last == '\n' && !(len == 1 && r->previous == '\r'));
+        r->previous = last;
         text = cvc_bytes_from(text, len);
     }
     return r->result;
@@ -165,40 +172,7 @@ static cvc_result feed(reader *r, cvc_bytes text, uint8_t *previous)
 
 static cvc_result read_rows(reader *r, cvc_input_file *file)
 {
-    CVC_BUF(raw);
-    cvc_bytes mark = {0};
-    uint8_t previous = 0;
-    for (bool first = true, more = true; more; first = false) {
-        cvc_bytes block;
-        CVC_TRY(cvc_input_file_next(file, &block));
-        more = block.len > 0;
-        cvc_buf_append(&raw, block);
-        CVC_TRY(cvc_buf_check(&raw));
-        if (first && cvc_text_is_utf16(cvc_buf_bytes(&raw)))
-            mark = cvc_bytes_of_text(raw.data[0] == 0 || raw.data[0] == 0xFE ? "\xFE\xFF"
-                                                                             : "\xFF\xFE");
-
-        /* A block of UTF-16 is decoded as a file of its own, less a first half of a pair at its
-         * end. */
-        const bool split = more && mark.len > 0 && raw.len >= 2 &&
-                           (raw.data[raw.len - (mark.data[0] == 0xFE ? 2 : 1)] & 0xFC) == 0xD8;
-        const cvc_bytes whole = {raw.data, raw.len - (split ? 2 : 0)};
-        CVC_BUF(text);
-        if (first || mark.len > 0)
-            CVC_TRY(cvc_text_decode(whole, &text));
-        else
-            cvc_buf_append(&text, whole);
-        CVC_TRY(cvc_buf_check(&text));
-        if (first)
-            csv_set_delim(&r->parser, find_delimiter(cvc_buf_bytes(&text)));
-        CVC_TRY(feed(r, cvc_buf_bytes(&text), &previous));
-
-        const uint8_t half[2] = {split ? raw.data[raw.len - 2] : 0,
-                                 split ? raw.data[raw.len - 1] : 0};
-        cvc_buf_truncate(&raw, 0);
-        cvc_buf_append(&raw, mark);
-        cvc_buf_append(&raw, (cvc_bytes){half, split ? 2 : 0});
-    }
+    CVC_TRY(cli_read_text_blocks(file, feed, r));
 
     /* Left open, a quote would swallow every row after it. */
     csv_set_opts(&r->parser, CSV_STRICT | CSV_STRICT_FINI);

@@ -149,8 +149,10 @@ class FaultRun:
             time.sleep(0.3)
 
     def interrupt(self, *command):
-        killed_at(self.random.randrange(8, 50), self.random.choice(self.nodes), *command,
-                  status=None)
+        """If it ends before the chosen point, it is run again with an earlier one."""
+        node, point = self.random.choice(self.nodes), self.random.randrange(8, 60)
+        while not killed_at(point, node, *command, status=None):
+            point //= 2
 
     def kinds(self):
         """Each with its share."""

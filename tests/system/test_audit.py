@@ -187,11 +187,18 @@ def test_key_as_windows_saves_it(trail):
     assert trail.rows("audit", "verify", "--key", key)[0]["events"] == 8
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_export_and_checkpoint_as_windows_saves_them(trail, encoding):
+    def saved(text):
+        return trail.scratch("saved", f"{text}\n".replace("\n", "\r\n").encode(encoding))
+
+    export = saved(trail.run("audit", "export", "-o", "-").out)
+    assert trail.rows("audit", "verify", export, "--key", trail.key, "--checkpoint",
+                      saved(trail.checkpoint.read_text()))[0]["events"] == 8
+
+
 def test_open_event_holds_nobody_up_and_is_sealed_later(trail):
-    descriptor = os.open(trail.directory / "db", os.O_RDONLY)
-    slow = psycopg2.connect(host=f"/proc/self/fd/{descriptor}", user="cvpki", dbname="cvpki")
-    os.close(descriptor)
-    with contextlib.closing(slow):
+    with contextlib.closing(trail.connect()) as slow:
         slow.cursor().execute(ADD, ("slow", 1))
         trail.sql(ADD, "quick", 1)
         assert trail.rows("audit", "verify")[0]["events"] == 9

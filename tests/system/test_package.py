@@ -51,8 +51,10 @@ def test_what_it_asks_for(root):
 
 def test_man_pages(root):
     for page, text in (("man1/cvpki.1", "--dry-run"), ("man5/cvpki.conf.5", "pin_file")):
-        shown = run("groff", "-k", "-man", "-Tutf8", "-ww", root / "usr/share/man" / page)
+        shown = run("groff", "-k", "-man", "-Tutf8", "-ww", "-P-cbou",
+                    root / "usr/share/man" / page)
         assert text in shown.stdout and shown.stderr == ""
+        assert max(map(len, shown.stdout.splitlines())) <= 80
 
 
 @pytest.mark.parametrize("typed, offers", [

@@ -1,4 +1,5 @@
 """The manual's tutorials work as they are written, and its links lead somewhere."""
+import contextlib
 import os
 import re
 import signal
@@ -24,7 +25,8 @@ def test_tutorials(tmp_path):
             shell.wait(300)
         finally:
             if shell.returncode != 0:
-                subprocess.run(["kill", f"-{signal.SIGTERM}", "--", f"-{shell.pid}"])
+                with contextlib.suppress(ProcessLookupError):
+                    os.killpg(shell.pid, signal.SIGTERM)
                 for config in tmp_path.glob("*/cvpki.conf"):
                     cvpki("--config", config, "db", "stop", status=None)
     shown = (tmp_path / "screen").read_text()
