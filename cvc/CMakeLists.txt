@@ -6,7 +6,7 @@ list(FILTER sources EXCLUDE REGEX "support/(file|latency|spool).c$")
 add_library(cvc_objects OBJECT ${sources})
 set_target_properties(cvc_objects PROPERTIES POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)
 target_include_directories(cvc_objects PUBLIC include .)
-target_link_libraries(cvc_objects PUBLIC OpenSSL::Crypto PRIVATE strict)
+target_link_libraries(cvc_objects PUBLIC OpenSSL::Crypto PRIVATE strict Threads::Threads)
 
 # Unoptimised, the kernels would be slower than libcrypto.
 set_source_files_properties(src/batch/ifma.c src/batch/portable.c PROPERTIES COMPILE_OPTIONS -O3)

@@ -2,16 +2,12 @@
  * against libcrypto, and otherwise by libcrypto alone. */
 #include "group.h"
 
-#include <stdlib.h>
-#include <string.h>
-#include <sys/mman.h>
-#include <unistd.h>
-
 #include <openssl/rand.h>
 
 #include "batch/kernel.h"
 #include "support/buf.h"
 #include "support/text.h"
+#include "vault.h"
 
 enum {
     MAX_POINTS = 2048, /* of one run; each run is sampled */
@@ -75,39 +71,22 @@ cvc_result cvc_group_batch_curve(cvc_group *group, batch_curve *curve)
                : CVC_OUT_OF_MEMORY();
 }
 
-/* Scalars, and partial products that would give them away. It is locked against swapping as far as
- * the process may, and wiped. */
-typedef struct {
-    uint8_t *data;
-    size_t size;
-} workspace;
-
-static cvc_result workspace_new(size_t size, workspace *w)
-{
-    const size_t page = (size_t)sysconf(_SC_PAGESIZE);
-    w->size = (size + page - 1) / page * page;
-    w->data = aligned_alloc(page, w->size);
-    if (!w->data)
-        return CVC_OUT_OF_MEMORY();
-    mlock(w->data, w->size);
-    return CVC_OK;
-}
-
-static void workspace_free(workspace *w)
-{
-    if (!w->data)
-        return;
-    explicit_bzero(w->data, w->size);
-    munlock(w->data, w->size);
-    free(w->data);
-}
-
 static cvc_result disagree(const cvc_group *group)
 {
     return CVC_FAIL(CVC_E_INTERNAL,
                     "the %s arithmetic gave a wrong result, which was discarded; the processor or "
                     "the memory may be faulty",
                     cvc_batch_path_name(cvc_group_path(group)));
+}
+
+static cvc_result check_one(cvc_group *group, cvc_bytes secret, cvc_bytes values,
+                            const batch_number *products, size_t i)
+{
+    CVC_BUF(known);
+    CVC_TRY(cvc_group_agree(
+        group, secret, (cvc_bytes){values.data + i * BATCH_POINT_SIZE, BATCH_POINT_SIZE}, &known));
+    return CRYPTO_memcmp(known.data, products[i].octets, BATCH_WIDTH) == 0 ? CVC_OK
+                                                                           : disagree(group);
 }
 
 /* The kernel finds a product that is off the curve. This finds one that is on it, and wrong. */
@@ -117,12 +96,12 @@ static cvc_result check_sample(cvc_group *group, cvc_bytes secret, cvc_bytes val
     uint32_t random = 0;
     if (RAND_bytes((uint8_t *)&random, sizeof random) != 1)
         return CVC_OPENSSL_FAIL(CVC_E_INTERNAL, "no random bytes");
-    const size_t i = random % (values.len / BATCH_POINT_SIZE);
-    CVC_BUF(known);
-    CVC_TRY(cvc_group_agree(
-        group, secret, (cvc_bytes){values.data + i * BATCH_POINT_SIZE, BATCH_POINT_SIZE}, &known));
-    return CRYPTO_memcmp(known.data, products[i].octets, BATCH_WIDTH) == 0 ? CVC_OK
-                                                                           : disagree(group);
+
+    /* The last value may be a caller's known answer, and so does not count as the sample. */
+    const size_t count = values.len / BATCH_POINT_SIZE;
+    if (count > 1 && random % count == count - 1)
+        CVC_TRY(check_one(group, secret, values, products, random / count % (count - 1)));
+    return check_one(group, secret, values, products, random % count);
 }
 
 static cvc_result run_kernel(cvc_group *group, const cvc_batch_sector *sectors, size_t count,
@@ -131,10 +110,10 @@ static cvc_result run_kernel(cvc_group *group, const cvc_batch_sector *sectors, 
     const batch_kernel *kernel = kernel_of(cvc_group_path(group));
     const size_t points = values.len / BATCH_POINT_SIZE;
     const size_t own = kernel->space(count, points);
-    __attribute__((cleanup(workspace_free))) workspace w = {0};
+    CVC_VAULT(w);
     CVC_BUF(agreements);
     batch_curve curve;
-    CVC_TRY(workspace_new(own + count * sizeof(batch_number), &w));
+    CVC_TRY(cvc_vault_new(own + count * sizeof(batch_number), &w));
     CVC_TRY(cvc_group_batch_curve(group, &curve));
     batch_number *scalars = (batch_number *)(w.data + own);
     batch_number *products =

@@ -1,4 +1,5 @@
 """The fast arithmetic for sectors in host custody: its secrecy, its checks and its setting."""
+import concurrent.futures
 import contextlib
 import os
 import random
@@ -8,7 +9,7 @@ import pytest
 
 import cv
 import ri
-from harness import BUILD, ROOT, wait_for
+from harness import BINARY, BUILD, ENVIRONMENT, ROOT, wait_for
 
 REPORTED, NO_KERNEL = 99, 77
 
@@ -130,3 +131,56 @@ def test_storing_a_batch_does_not_deadlock_with_a_change(office):
         waits_for("transactionid")
         cursor.execute(lock, [2])
     wait_for(lambda: set(states(office).values()) == {"current"}, "the lists")
+
+
+def test_jobs_are_claimed_before_their_entries_are_read(office):
+    """Otherwise a change in between would be missing from a sector whose job counts as done."""
+    pki = office.installation
+    for name in "one", "two":
+        office.sector(name, "--custody", "host")
+    office.revoke([5])
+    with contextlib.closing(pki.connect()) as change:
+        change.cursor().execute("LOCK list_entry")
+        pki.serve()
+        wait_for(lambda: pki.sql("SELECT 1 FROM pg_locks WHERE NOT granted"), "the reading")
+        assert pki.sql("SELECT count(owner) FROM job WHERE kind = 'chunk'") == [(2,)]
+
+
+@pytest.mark.threads
+def test_changes_while_a_server_builds(office):
+    pki, chips = office.installation, office.key.chips(24)
+    sectors = [office.sector(f"shop{number}", "--custody", "host") for number in range(4)]
+    pki.configure("schedule", list_workers=2)
+    server = pki.serve()
+    with concurrent.futures.ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda chip: office.revoke([chip]), chips))
+    wait_for(lambda: set(states(office).values()) == {"current"}, "the lists")
+    for number, sector in enumerate(sectors):
+        assert office.complete(f"shop{number}").entries == sector.identifiers(chips)
+    assert "conflict" not in server.log
+
+
+def test_job_that_is_lost_is_asked_for_again(office):
+    pki, sector = office.installation, office.sector()
+    for chip, catch_up in (5, office.build), (6, pki.serve):
+        office.revoke([chip])
+        pki.sql("DELETE FROM job WHERE kind = 'chunk'")
+        catch_up()
+        wait_for(lambda: states(office) == {"shop": "current"}, "the list")
+    assert office.complete().entries == sector.identifiers([5, 6])
+
+
+@pytest.mark.once
+def test_threads_share_the_memory_that_may_be_locked(office):
+    def build(kibibytes):
+        """Root may lock any amount, unless it gives that right up."""
+        limited = ["setpriv", "--bounding-set=-ipc_lock"] if os.geteuid() == 0 else []
+        return subprocess.run([*limited, "prlimit", f"--memlock={kibibytes * 1024}", BINARY,
+                               "blocklist", "build", "UTDV"], env={**ENVIRONMENT, **pki.env},
+                              capture_output=True, text=True)
+
+    pki, sector = office.installation, office.sector("shop", "--custody", "host")
+    office.revoke(range(2, 2050))
+    assert "raise `ulimit -l`" in build(1500).stderr
+    assert build(3500).returncode == 0
+    assert sector.identifiers([2, 1030, 2049]) < office.complete().entries
