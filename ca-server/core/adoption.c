@@ -84,7 +84,8 @@ cvc_result ca_lineage_save(ca_act *act, const ca_adoption_order *order, ca_linea
     return db_branch_save(act->db, &lineage->branch);
 }
 
-cvc_result ca_lineage_resume(ca_act *act, ca_lineage *lineage, const ca_branch **branch)
+cvc_result ca_lineage_resume(ca_act *act, const ca_adoption_order *order, ca_lineage *lineage,
+                             const ca_branch **branch)
 {
     const ca_authority *authority = NULL;
     *branch = NULL;
@@ -98,6 +99,9 @@ cvc_result ca_lineage_resume(ca_act *act, ca_lineage *lineage, const ca_branch *
     if (authority->row.is_cvca != lineage->authority.is_cvca || authority->row.is_terminal ||
         ca_authority_branch(authority, lineage->branch.cvca, &found) != CVC_OK || !found->key)
         return CVC_OK;
+    if (order->policy || order->sequence_style)
+        return CVC_FAIL(CVC_E_USAGE, "%s keeps its policy and its style of sequence",
+                        authority->row.name);
     lineage->authority = authority->row;
     lineage->branch = found->row;
     lineage->policy = authority->policy;
@@ -113,9 +117,13 @@ cvc_result ca_lineage_keep_later(ca_lineage *lineage, const ca_branch *branch)
     if (lineage->count == 0)
         return CVC_FAIL(CVC_E_EXISTS, "none of these certificates is later than %s",
                         branch->key->chr);
-    if (branch->pending && strcmp(branch->pending->chr, newest_of(lineage)->chr.text) == 0)
-        return CVC_FAIL(CVC_E_EXISTS, "the key of %s is on record; use `cvpki dv install`",
-                        branch->pending->chr);
+    for (size_t i = 0; branch->pending && i < lineage->count; i++) {
+        if (strcmp(branch->pending->chr, lineage->certs[i].body.chr.text) == 0)
+            return CVC_FAIL(
+                CVC_E_EXISTS,
+                "the key of %s is on record; give its certificate to `cvpki dv install` first",
+                branch->pending->chr);
+    }
     return CVC_OK;
 }
 

@@ -67,8 +67,8 @@ CVC_CHECKED cvc_result ca_lineage_save(ca_act *act, const ca_adoption_order *ord
 
 /* On hold, finds the branch that the lineage continues, and takes its settings. Otherwise, or if
  * there is none, `branch` becomes NULL. */
-CVC_CHECKED cvc_result ca_lineage_resume(ca_act *act, ca_lineage *lineage,
-                                         const ca_branch **branch);
+CVC_CHECKED cvc_result ca_lineage_resume(ca_act *act, const ca_adoption_order *order,
+                                         ca_lineage *lineage, const ca_branch **branch);
 
 /* Keeps the certificates that are later than the branch's own, and fails if there is none. */
 CVC_CHECKED cvc_result ca_lineage_keep_later(ca_lineage *lineage, const ca_branch *branch);

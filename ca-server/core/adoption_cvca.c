@@ -103,7 +103,7 @@ static cvc_result record(ca_act *act, const ca_adoption_order *order, ca_lineage
     lineage->authority.is_cvca = true;
     const ca_branch *resumed = NULL;
     db_blobs before = {0};
-    CVC_TRY(ca_lineage_resume(act, lineage, &resumed));
+    CVC_TRY(ca_lineage_resume(act, order, lineage, &resumed));
     if (resumed) {
         CVC_TRY(db_cvca_certificates(act->db, name, &before));
     } else {

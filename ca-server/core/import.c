@@ -101,6 +101,7 @@ cvc_result ca_import_key(ca_act *act, const cvc_cert *cert, db_key *key)
     CVC_BUF(public_key);
     CVC_TRY(cvc_hash_bytes(CVC_SHA256, cert->encoded, &stand_in));
     CVC_TRY(cvc_key_write(&cert->body.key, true, &public_key));
+    CVC_TRY(db_key_drop_placeholder(act->db, key->branch_id, cvc_digest_bytes(&stand_in)));
     const bool gone = key->token_id.len == 0;
     db_key row = {.branch_id = key->branch_id,
                   .chr = cert->body.chr.text,

@@ -175,15 +175,15 @@ static cvc_result start_chain(ca_act *act, const cvc_cert *anchor, const char **
 }
 
 /* The confirmed certificate is the new link, or the root of its key. */
-static cvc_result cut_off_at(ca_act *act, const char *cvca, const cvc_certs *certs,
-                             const cvc_cert *confirmed)
+static cvc_result follow_fork(ca_act *act, const char *cvca, const cvc_certs *certs,
+                              const cvc_cert *confirmed)
 {
     CVC_CERTS(known);
     const cvc_cert *link = NULL;
     CVC_TRY(db_authority_lock(act->db, cvca));
     CVC_TRY(ca_trust_load(act->session, cvca, &known, NULL));
     for (const cvc_cert *cert = certs->items; cert < certs->items + certs->count; cert++) {
-        if (!cvc_body_self_issued(&cert->body) &&
+        if (cert->body.chat.role == CVC_ROLE_CVCA && !cvc_body_self_issued(&cert->body) &&
             cvc_ref_equal(&cert->body.chr, &confirmed->body.chr))
             link = cert;
     }
@@ -200,8 +200,16 @@ static cvc_result cut_off_at(ca_act *act, const char *cvca, const cvc_certs *cer
     CVC_TRY(ca_need_second(act, "trust %s, whose SHA-256 is %s, in place of %s",
                            confirmed->body.chr.text, ca_proposal_digest(confirmed->encoded).text,
                            cvc_buf_text(&dropped)));
+    CVC_TRY(db_cvca_certificates_cut(act->db, cvca, (int64_t)kept));
+    CVC_TRY(ca_trust_extend(act, cvca, certs));
+
+    CVC_CERTS(now);
+    CVC_TRY(ca_trust_load(act->session, cvca, &now, NULL));
+    const cvc_cert *stored = find(&now, &confirmed->body.car, &confirmed->body.chr);
+    if (!stored || !cvc_bytes_equal(stored->encoded, confirmed->encoded))
+        return CVC_FAIL(CVC_E_CHAIN, "the confirmed certificate is no part of the new chain");
     ca_act_warn(act, "no longer trusts %s", cvc_buf_text(&dropped));
-    return db_cvca_certificates_cut(act->db, cvca, (int64_t)kept);
+    return CVC_OK;
 }
 
 static cvc_result add(ca_act *act, const cvc_certs *certs, cvc_bytes fingerprint, bool replace,
@@ -224,9 +232,8 @@ static cvc_result add(ca_act *act, const cvc_certs *certs, cvc_bytes fingerprint
     act->authority = act->subject = *cvca;
     if (local.id)
         return CVC_FAIL(CVC_E_EXISTS, "%s is a CVCA of this installation", *cvca);
-    if (replace && anchor)
-        CVC_TRY(cut_off_at(act, *cvca, certs, anchor));
-    return ca_trust_extend(act, *cvca, certs);
+    return replace && anchor ? follow_fork(act, *cvca, certs, anchor)
+                             : ca_trust_extend(act, *cvca, certs);
 }
 
 cvc_result ca_trust_add(ca_session *session, const cvc_certs *certs, cvc_bytes fingerprint,

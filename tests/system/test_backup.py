@@ -166,6 +166,7 @@ def test_keys_that_the_token_still_holds_are_taken_back(pki, restored):
     new = restored(backup)
     new.configure("token", softhsm=pki.directory / "token")
     assert "cvca adopt" in new.refused("conflict", "recovery", "finish", "--nothing-lost")
+    new.refused("usage", "cvca", "adopt", above, "--policy", "legacy", status=2)
     new.run("cvca", "adopt", above)
     new.run("dv", "adopt", chain)
     for command in ["cvca", "adopt", above], ["dv", "adopt", chain]:
@@ -179,6 +180,21 @@ def test_keys_that_the_token_still_holds_are_taken_back(pki, restored):
     cv.verify_chain([*new.chain(), new.issue(renewal)])
     new.run("dv", "renew", "UTDV")
     assert (new.chain()[-1].car, new.chain()[-1].chr) == ("UTCVCA00002", "UTDV00003")
+
+
+def test_older_key_is_not_taken_back_over_a_newer_certificate(pki, restored):
+    backup, files = back_up(pki), []
+    for _ in range(2):
+        pki.run("dv", "renew", "UTDV")
+        files.append(pki.scratch("dv.cvcert", pki.chain()[-1].encoded))
+    new = restored(backup)
+    new.configure("token", softhsm=pki.directory / "token")
+    new.run("cert", "import", "--issuer", "UTCVCA", files[1])
+    assert "UTDV00003" in new.refused("conflict", "dv", "adopt", files[0])
+    new.run("dv", "adopt", *files)
+    assert new.chain()[-1].chr == "UTDV00003"
+    assert new.sql("SELECT chr FROM authority_key WHERE chr LIKE 'UTDV%%' ORDER BY id") == [
+        ("UTDV00001",), ("UTDV00002",), ("UTDV00003",)]
 
 
 def test_dv_elsewhere_follows_the_fork_after_a_lost_key(empty, install, restored):
@@ -206,6 +222,12 @@ def test_dv_elsewhere_follows_the_fork_after_a_lost_key(empty, install, restored
     assert "forks" in dv.refused("chain", "trust", "add", fork)
     dv.refused("approval_required", "trust", "add", fork, "--replace")
     dv.refused("chain", "trust", "add", fork, "--replace", *confirmed(first))
+    stranger = cv.Certificate(cv.certificate("UTCVCA00001", cv.Key(), "UTCVCA00003", cv.Key(),
+                                             "8000000000", root.effective, root.expiry))
+    for beside in [], [fork]:
+        dv.refused("chain", "trust", "add", dv.scratch("stranger", stranger.encoded), *beside,
+                   "--replace", *confirmed(stranger))
+    assert "UTCVCA00002" in dv.run("trust", "list").out
     assert "no longer trusts UTCVCA00002" in dv.run("trust", "add", fork, "--replace",
                                                     *confirmed(root)).err
     dv.run("recovery", "begin")
@@ -218,23 +240,23 @@ def test_dv_elsewhere_follows_the_fork_after_a_lost_key(empty, install, restored
     cv.verify_chain(dv.chain())
 
 
-@pytest.mark.parametrize("on_hold", [True, False])
-def test_list_that_is_ahead_of_the_clock_repeats_no_id(office, restored, on_hold):
+def test_list_that_is_ahead_of_the_clock_repeats_no_id(office, restored):
     pki = office.installation
     pki.sql("UPDATE list_version SET version = version + 86400000000")
     backup = back_up(pki)
     office.revoke([5])
-    lost = office.complete("UTCVCA").id
-
-    again = ri.Office(restored(backup))
-    again.key = office.key
-    steps = [lambda: again.revoke([6]),
-             lambda: again.installation.run("recovery", "finish", "--nothing-lost")]
-    for step in steps if on_hold else reversed(steps):
-        step()
-    again.installation.refused("not_found", "blocklist", "export", "UTCVCA", "--since", lost.hex(),
-                               "-o", pki.scratch("delta"))
-    assert again.complete("UTCVCA").id > lost
+    ids = [office.complete("UTCVCA").id]
+    for chip, on_hold in (6, True), (7, True), (8, False):
+        again = ri.Office(restored(backup, f"restored{chip}"))
+        again.key = office.key
+        steps = [lambda: again.revoke([chip]),
+                 lambda: again.installation.run("recovery", "finish", "--nothing-lost")]
+        for step in steps if on_hold else reversed(steps):
+            step()
+        again.installation.refused("not_found", "blocklist", "export", "UTCVCA", "--since",
+                                   ids[0].hex(), "-o", pki.scratch("delta"))
+        ids.append(again.complete("UTCVCA").id)
+    assert len(set(ids)) == len(ids) and min(ids) == ids[0]
 
 
 def test_paths_outside_the_installation(pki, restored, tmp_path):
