@@ -119,7 +119,7 @@ typedef struct {
 static cvc_result end_line(reading *r)
 {
     CVC_TRY(cvc_buf_check(&r->line));
-    if (cvc_text_trim(cvc_buf_bytes(&r->line)).len > 0)
+    if (strspn(cvc_buf_text(&r->line), " \t\r") < r->line.len)
         CVC_TRY(visit_line(cvc_buf_bytes(&r->line), r->visit, r->context));
     cvc_buf_truncate(&r->line, 0);
     r->number++;

@@ -243,16 +243,16 @@ def test_service_role_cannot_alter_records(sealed, table):
             sealed.sql(statement)
 
 
-def test_service_role_has_the_rest_and_no_more(sealed):
+def test_service_role_has_the_rest_and_no_more(trail):
     for statement in (SLIP.format(5), "DROP TRIGGER certificate_guard ON certificate",
                       "TRUNCATE authority CASCADE", "DROP SCHEMA public CASCADE"):
         with pytest.raises(psycopg2.errors.InsufficientPrivilege):
-            sealed.sql(statement)
-    sealed.sql("CREATE TABLE future (id serial)", user="cvpki_owner")
-    sealed.sql("INSERT INTO future DEFAULT VALUES; UPDATE future SET id = 2; DELETE FROM future")
-    sealed.sql("SELECT list_analyze()")
-    assert sealed.sql("SELECT reltuples FROM pg_class WHERE relname = 'list_entry'") == [(0,)]
-    assert "too strong" not in sealed.run("doctor").out
+            trail.sql(statement)
+    trail.sql("CREATE TABLE future (id serial)", user="cvpki_owner")
+    trail.sql("INSERT INTO future DEFAULT VALUES; UPDATE future SET id = 2; DELETE FROM future")
+    trail.sql("SELECT list_analyze()")
+    assert trail.sql("SELECT reltuples FROM pg_class WHERE relname = 'list_entry'") == [(0,)]
+    assert "too strong" not in trail.run("doctor").out
 
 
 def test_server_seals_and_officers_do_not_read(pki):
