@@ -1,6 +1,7 @@
 #include "db/job.h"
 
 #include "db/query.h"
+#include "db/sector.h"
 
 #define COLUMNS "id, kind, subject, part, generation, failures, last_error"
 
@@ -25,6 +26,19 @@ cvc_result db_job_schedule(db *connection, const char *kind, int64_t subject, in
                  " ON CONFLICT (kind, subject, part) DO UPDATE SET generation = job.generation + 1,"
                  " priority = least(job.priority, $5), run_at = now()",
                  db_text(kind), db_int(subject), db_int(first), db_int(last), db_int(priority));
+    return db_execute(connection, query, NULL);
+}
+
+cvc_result db_job_schedule_missing_chunks(db *connection)
+{
+    const db_query query = DB_OFTEN(
+        "INSERT INTO job (kind, subject, part, priority, run_at)"
+        " SELECT $1, s.id, s.computed / $2, 0, now() FROM sector s WHERE s.computed <"
+        " (SELECT slots FROM list_version WHERE list_id = s.list_id ORDER BY version DESC LIMIT 1)"
+        " AND NOT EXISTS (SELECT FROM job WHERE kind = $1 AND subject = s.id AND part = s.computed "
+        "/ $2)"
+        " ON CONFLICT DO NOTHING",
+        db_text(DB_JOB_CHUNK), db_int(DB_CHUNK_SLOTS));
     return db_execute(connection, query, NULL);
 }
 
@@ -71,7 +85,7 @@ cvc_result db_job_claim_alike(db *connection, const db_job *job, int64_t had, in
         " WHERE id = ANY (ARRAY(SELECT j.id FROM sector own"
         " JOIN sector s ON s.dv_id = own.dv_id AND s.list_id = own.list_id AND s.sealed_key <> ''"
         " JOIN job j ON kind = '" DB_JOB_CHUNK "' AND subject = s.id AND part = $2"
-        " WHERE own.id = $1 AND s.id <> $1 AND failures = 0 AND " UNOWNED
+        " WHERE own.id = $1 AND s.id <> $1 AND " UNOWNED
         " AND coalesce((SELECT count FROM sector_chunk WHERE sector_id = s.id AND chunk = $2), 0) "
         "= $3"
         " LIMIT $4 FOR UPDATE OF j SKIP LOCKED)) RETURNING " COLUMNS,

@@ -26,6 +26,10 @@ typedef struct {
 CVC_CHECKED cvc_result db_job_schedule(db *connection, const char *kind, int64_t subject,
                                        int64_t first, int64_t last, int priority);
 
+/* A sector that is behind has a job for its first gap. Should that ever be lost, its list would
+ * stand still in silence; this asks for it again. */
+CVC_CHECKED cvc_result db_job_schedule_missing_chunks(db *connection);
+
 /* Makes jobs due that wait: those of this kind for the branches under a CVCA, or all. */
 CVC_CHECKED cvc_result db_job_wake_branches(db *connection, const char *kind, const char *cvca);
 CVC_CHECKED cvc_result db_job_wake_all(db *connection);

@@ -17,7 +17,7 @@ struct db {
     char constraint[64]; /* that the latest query violated */
     bool warned;         /* by the server */
     bool spoiled;
-    char identity[48];        /* see db_situation_find() */
+    char system[24];          /* see db_situation_find() */
     const char *prepared[48]; /* each is named by its place */
     uint64_t runs;            /* of those */
 };

@@ -18,19 +18,20 @@ cvc_result db_situation_find(db *connection, const char *boot, db_situation *sit
 {
     *situation = (db_situation){0};
 
-    /* It takes a while to work out, and cannot change under a connection. */
-    if (!connection->identity[0]) {
+    /* The first part of database_identity() takes a while, and cannot change under a connection. */
+    if (!connection->system[0]) {
         cvc_bytes identity = {0};
-        CVC_TRY(db_select_one(connection, DB_PLAIN("SELECT database_identity()"), db_read_bytes,
-                              &identity));
-        snprintf(connection->identity, sizeof connection->identity, "%s",
-                 (const char *)identity.data);
+        CVC_TRY(db_select_one(connection,
+                              DB_PLAIN("SELECT split_part(database_identity(), ' ', 1)"),
+                              db_read_bytes, &identity));
+        snprintf(connection->system, sizeof connection->system, "%s", (const char *)identity.data);
     }
-    const db_query query = DB_OFTEN("SELECT extract(epoch FROM clock_timestamp())::bigint,"
-                                    " (SELECT max(version) FROM schema_migration),"
-                                    " identity IS DISTINCT FROM $2, start IS NOT NULL, start"
-                                    " FROM control LEFT JOIN clock_mark ON boot = $1",
-                                    db_text(boot), db_text(connection->identity));
+    const db_query query = DB_OFTEN(
+        "SELECT extract(epoch FROM clock_timestamp())::bigint,"
+        " (SELECT max(version) FROM schema_migration),"
+        " identity IS DISTINCT FROM $2 || ' ' || control.tableoid, start IS NOT NULL, start"
+        " FROM control LEFT JOIN clock_mark ON boot = $1",
+        db_text(boot), db_text(connection->system));
     return db_select_one(connection, query, read_situation, situation);
 }
 

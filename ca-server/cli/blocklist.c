@@ -63,7 +63,7 @@ static cvc_result save_all(cli *c, const ca_authority *dv, const char *directory
     /* If the signer is due, it is renewed here and not by each thread. */
     if (s.sectors.count > 0)
         CVC_TRY(ca_list_signer_load(&c->session, dv, &signer));
-    return ca_team_run(&c->session, save_next, &s);
+    return ca_team_run(&c->session, save_next, &s, true);
 }
 
 static cvc_result build(cli *c)

@@ -8,6 +8,7 @@
 
 #include "core/jobs.h"
 #include "core/plan.h"
+#include "db/job.h"
 
 enum {
     IDLE_MILLISECONDS = 500,
@@ -34,8 +35,10 @@ static cvc_result step(const worker *w, bool *ran)
     const ca_caller caller = ca_caller_system();
     CA_SESSION(session);
     CVC_TRY(ca_session_open(w->background->installation, &caller, &session));
-    if (w == w->background->workers)
+    if (w == w->background->workers) {
         CVC_TRY(ca_recover(&session));
+        CVC_TRY(db_job_schedule_missing_chunks(session.db));
+    }
     return ca_job_run_next(&session, w->chunks, 0, ran);
 }
 

@@ -107,7 +107,7 @@ static cvc_result record_failure(ca_session *session, const db_job *job, int64_t
     const int64_t longest = again > 0 && again < LONGEST_PAUSE ? again : LONGEST_PAUSE;
     const int64_t pause = (int64_t)FIRST_PAUSE << (job->failures < 16 ? job->failures : 16);
     /* If the job cannot be given back, the end of its connection frees it. */
-    if (db_undo(session->db) != CVC_OK ||
+    if (db_undo(session->db) != CVC_OK || db_job_lock_claimed(session->db, job) != CVC_OK ||
         db_job_postpone(session->db, job, pause < longest ? pause : longest, failure.reason) !=
             CVC_OK ||
         db_job_release_others(session->db, job) != CVC_OK || db_commit(session->db) != CVC_OK) {

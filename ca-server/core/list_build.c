@@ -41,8 +41,10 @@ static cvc_result build_step(ca_session *session, void *context, bool leads, boo
     CVC_TRY(ca_job_run_next(session, true, b->dv_id, more));
     if (!leads)
         return CVC_OK;
-    if (!*more)
+    if (!*more) {
         usleep(IDLE_MICROSECONDS);
+        CVC_TRY(db_job_schedule_missing_chunks(session->db));
+    }
     int64_t missing = 0;
     CVC_TRY(db_sector_backlog(session->db, b->dv_id, &missing));
     b->total = missing > b->total ? missing : b->total;
@@ -55,5 +57,5 @@ cvc_result ca_list_build(ca_session *session, const ca_authority *dv, const ca_p
 {
     build b = {.dv_id = dv->row.id, .progress = progress};
     CVC_TRY(db_sector_backlog(session->db, dv->row.id, &b.total));
-    return b.total > 0 ? ca_team_run(session, build_step, &b) : CVC_OK;
+    return b.total > 0 ? ca_team_run(session, build_step, &b, true) : CVC_OK;
 }

@@ -66,7 +66,8 @@ static cvc_result store(ca_session *session, const chunk *c, int64_t added)
     CVC_TRY(db_begin(session->db));
 
     CVC_TRY(db_sector_lock_all(session->db, own->sector->dv_id));
-    CVC_TRY(ca_list_changed(session, own->sector->dv_id));
+    if (added > 0)
+        CVC_TRY(ca_list_changed(session, own->sector->dv_id));
     CVC_TRY(db_job_lock_claimed(session->db, own->job));
     for (const share *s = own; s < own + c->count; s++) {
         if (!s->work.proven)
@@ -88,17 +89,18 @@ cvc_result ca_list_run_chunk(ca_session *session, const db_job *job)
     const db_sector *sector = c.shares[0].sector;
     const int64_t start = job->part * DB_CHUNK_SLOTS;
     CVC_TRY(db_chunk_count(session->db, sector->id, job->part, &c.had));
-    CVC_TRY(db_list_values(session->db, sector->list_id, start + c.had, start + DB_CHUNK_SLOTS,
-                           &c.values));
-    if (c.values.len == 0)
-        return db_begin(session->db);
-
     CA_LIST(list);
     CVC_TRY(ca_list_load(session, NULL, sector->list_id, &list));
     cvc_group_limit_path(list.group,
                          (cvc_batch_path)ca_settings(session->ca)->schedule.list_arithmetic);
     if (sector->sealed_key.len > 0 && cvc_group_path(list.group) != CVC_BATCH_OPENSSL)
         CVC_TRY(take_others(session, &c));
+
+    /* Only now: a job answers for every change that was committed before it was claimed. */
+    CVC_TRY(db_list_values(session->db, sector->list_id, start + c.had, start + DB_CHUNK_SLOTS,
+                           &c.values));
+    if (c.values.len == 0)
+        return store(session, &c, 0);
 
     ca_sector_work *works[MAX_SHARES];
     for (size_t i = 0; i < c.count; i++)

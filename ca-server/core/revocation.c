@@ -2,6 +2,8 @@
 
 #include <inttypes.h>
 
+#include <openssl/rand.h>
+
 #include "core/clock.h"
 #include "core/key.h"
 #include "core/list_build.h"
@@ -41,8 +43,12 @@ cvc_result ca_list_pass_lost_versions(ca_session *session, int64_t list_id)
         SLACK_MILLISECONDS = 1000,
         MORE_THAN_WERE_LOST = 1000000,
     };
+    /* By a random part too, since one backup may be restored twice. */
+    uint32_t random = 0;
+    if (RAND_bytes((uint8_t *)&random, sizeof random) != 1)
+        return CVC_FAIL(CVC_E_INTERNAL, "no random bytes");
     return db_version_leap(session->db, list_id, 1000 * ca_now() + SLACK_MILLISECONDS,
-                           MORE_THAN_WERE_LOST);
+                           MORE_THAN_WERE_LOST + (int64_t)(random >> 4));
 }
 
 static cvc_result record_key(ca_act *act, cvc_group *group, cvc_hash hash, cvc_bytes made,

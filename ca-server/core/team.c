@@ -14,6 +14,7 @@ typedef struct {
     const ca_session *origin;
     ca_team_step step;
     void *context;
+    bool own_sessions;
     atomic_bool failed;
     ca_failure failure;
 } team;
@@ -21,9 +22,10 @@ typedef struct {
 static cvc_result work(team *t, ca_session *session)
 {
     for (bool more = true; more && !atomic_load(&t->failed);) {
-        const void *mark = db_mark(session->db);
+        const void *mark = session ? db_mark(session->db) : NULL;
         CVC_TRY(t->step(session, t->context, session == t->origin, &more));
-        db_forget(session->db, mark);
+        if (session)
+            db_forget(session->db, mark);
     }
     return CVC_OK;
 }
@@ -39,12 +41,14 @@ static void *help(void *argument)
 {
     team *t = argument;
     CA_SESSION(session);
-    if (ca_session_open(t->origin->ca, &t->origin->caller, &session) == CVC_OK)
+    if (!t->own_sessions)
+        note_outcome(t, work(t, NULL));
+    else if (ca_session_open(t->origin->ca, &t->origin->caller, &session) == CVC_OK)
         note_outcome(t, work(t, &session));
     return NULL;
 }
 
-cvc_result ca_team_run(ca_session *session, ca_team_step step, void *context)
+cvc_result ca_team_run(ca_session *session, ca_team_step step, void *context, bool own_sessions)
 {
     /* Before any thread, since opening it may ask for the PIN and change the environment. */
     hsm_token *token = NULL;
@@ -52,7 +56,7 @@ cvc_result ca_team_run(ca_session *session, ca_team_step step, void *context)
 
     cpu_set_t allowed;
     const int cores = sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? CPU_COUNT(&allowed) : 1;
-    team t = {.origin = session, .step = step, .context = context};
+    team t = {.origin = session, .step = step, .context = context, .own_sessions = own_sessions};
     pthread_t threads[MAX_THREADS];
     int started = 0;
     while (started + 1 < cores && started + 1 < MAX_THREADS &&

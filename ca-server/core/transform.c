@@ -91,7 +91,7 @@ cvc_result ca_transform_staged(ca_session *session, const ca_list *list,
             return done.chips.len > 0 ? exchange(session, &t) : CVC_OK;
         atomic_store(&t.taken, 0);
         t.exchanged = false;
-        CVC_TRY(ca_team_run(session, step, &t));
+        CVC_TRY(ca_team_run(session, step, &t, false));
         progress->report(progress->context, reached, total);
     }
 }

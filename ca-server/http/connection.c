@@ -16,6 +16,7 @@
 
 enum {
     LARGEST_BODIES = 64,     /* that may be in memory at once */
+    SMALL_SHARE = 16,        /* of the largest; such a request is never shed */
     SPARE_DESCRIPTORS = 768, /* for the database, the token and calls to peers */
     LOG_MICROSECONDS = 10000000,
 };
@@ -140,6 +141,8 @@ static void shed_largest(http_connections *all)
     http_connection *largest = TAILQ_FIRST(&all->waiting);
     for (http_connection *c = largest; c; c = TAILQ_NEXT(c, place))
         largest = c->bytes > largest->bytes ? c : largest;
+    if (largest->bytes < all->byte_limit / LARGEST_BODIES / SMALL_SHARE)
+        return;
     drop_bytes(largest);
     largest->too_much = true;
     event_active(largest->timer, EV_TIMEOUT, 0);

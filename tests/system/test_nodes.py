@@ -126,3 +126,21 @@ def test_database_out_of_reach_and_a_dump_loaded_elsewhere(nodes):
     node.run("recovery", "finish", "--last", "UTCVCA00002", "--last", "UTDV00001")
     node.run("cvca", "rollover", "UTCVCA")
     assert node.chain("UTCVCA")[-1].chr == "UTCVCA00003"
+
+
+def test_dump_loaded_under_a_running_server(nodes):
+    node, server = nodes[0], f"host=127.0.0.1 port={nodes[0].cluster.primary.port} user=cvpki_owner"
+    node.create()
+    node.serve()
+    client = enrolled_client(node)
+    dump = subprocess.run([PROGRAMS / "pg_dump", "--format=custom", f"{server} dbname=cvpki"],
+                          check=True, capture_output=True).stdout
+    assert client.request(cv.request("UTTERM00001", cv.Key())).certificates
+    wait_for(lambda: subprocess.run([PROGRAMS / "pg_restore", "--clean", "--single-transaction",
+                                     "--dbname", f"{server} dbname=cvpki"],
+                                    input=dump).returncode == 0, "a restore without a deadlock")
+    rival = cv.request("UTTERM00001", cv.Key())
+    assert client.request(rival).code == "failure_internal_error"
+    assert node.last_event()["outcome"] == "on_hold"
+    node.run("recovery", "finish", "--nothing-lost")
+    assert client.request(rival).certificates
