@@ -25,8 +25,8 @@ typedef struct {
     config settings;
 } restoration;
 
-#define FOR_EACH_TEXT(text, buf)                                                        \
-    for (const char *text = cvc_buf_text(buf); (text) < cvc_buf_text(buf) + (buf)->len; \
+#define FOR_EACH_TEXT(text, buf)                                                          \
+    for (const char *(text) = cvc_buf_text(buf); (text) < cvc_buf_text(buf) + (buf)->len; \
          (text) += strlen(text) + 1)
 
 static void add_text(cvc_buf *texts, const char *text)

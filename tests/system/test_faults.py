@@ -90,13 +90,14 @@ def test_threads_try_a_refused_pin_once(pki):
 
 
 @pytest.fixture
-def small_disk(tmp_path):
+def small_disk(pki, tmp_path):
     disk = tmp_path / "disk"
     disk.mkdir()
     if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=100m", "none", disk]).returncode != 0:
         pytest.skip("needs the right to mount a file system")
     yield disk
-    subprocess.run(["umount", "--lazy", disk], check=True)
+    pki.close()
+    subprocess.run(["umount", disk], check=True)
 
 
 def test_database_out_of_space(pki, small_disk):
