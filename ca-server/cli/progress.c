@@ -23,14 +23,22 @@ static void report(void *context, int64_t done, int64_t total)
         return;
     if (done >= total && meter->shown == 0 && now - meter->started < 1)
         return;
+    fprintf(stderr, "%s%" PRId64 " of %" PRId64 " %s (%" PRId64 "%%)", terminal ? "\r" : "", done,
+            total, meter->unit, 100 * done / total);
+
+    /* What came before the first line, such as reading a file, says nothing about the rate. */
+    if (meter->shown == 0) {
+        meter->started = now;
+        meter->done_at_start = done;
+    } else if (done > meter->done_at_start) {
+        const int64_t left = (int64_t)((now - meter->started) * (double)(total - done) /
+                                           (double)(done - meter->done_at_start) +
+                                       0.5);
+        fprintf(stderr, ", %" PRId64 ":%02" PRId64 ":%02" PRId64 " left", left / 3600,
+                left / 60 % 60, left % 60);
+    }
+    fputc(terminal && done < total ? ' ' : '\n', stderr);
     meter->shown = now;
-    const int64_t left =
-        (int64_t)((now - meter->started) * (double)(total - done) / (double)done + 0.5);
-    fprintf(stderr,
-            "%s%" PRId64 " of %" PRId64 " %s (%" PRId64 "%%), %" PRId64 ":%02" PRId64 ":%02" PRId64
-            " left%s",
-            terminal ? "\r" : "", done, total, meter->unit, 100 * done / total, left / 3600,
-            left / 60 % 60, left % 60, terminal && done < total ? " " : "\n");
 }
 
 ca_progress cli_progress(cli_meter *meter, const char *unit)

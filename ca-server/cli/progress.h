@@ -7,6 +7,7 @@
 typedef struct {
     const char *unit;
     double started, shown;
+    int64_t done_at_start;
 } cli_meter;
 
 /* Starts the clock. The result borrows `meter`. */
