@@ -23,7 +23,7 @@ def mix(renewal, base):
             (post(b"<cut"), b"Fault"), (post(b"", "elsewhere"), b"404")]
 
 
-def main(marks=(1000, 10_000, 25_000, 50_000, 75_000, 100_000)):
+def main(marks=(1000, 10_000, 25_000, 50_000, 75_000, 100_000, 150_000, 200_000, 250_000)):
     with installation() as pki:
         pki.create()
         office = ri.Office(pki).init()
