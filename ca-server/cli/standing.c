@@ -21,12 +21,11 @@ static json_t *branch_status(const ca_branch *branch, cvc_date today)
 cvc_result cli_json_branches(ca_session *session, json_t *rows)
 {
     const cvc_date today = ca_today();
-    db_authorities all;
-    CVC_TRY(db_authority_list(session->db, &all));
-    for (size_t i = 0; i < all.count; i++) {
-        const ca_authority *authority = NULL;
+    ca_authorities all;
+    CVC_TRY(ca_authority_load_all(session, &all));
+    for (const ca_authority *authority = all.items; authority < all.items + all.count;
+         authority++) {
         ca_census census;
-        CVC_TRY(ca_authority_load(session, all.items[i].name, &authority));
         CVC_TRY(ca_holder_census(session, authority, today, &census));
         for (size_t b = 0; b < authority->branch_count; b++) {
             json_t *row = branch_status(&authority->branches[b], today);

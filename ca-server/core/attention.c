@@ -153,11 +153,10 @@ static cvc_result check_branch(const survey *s, const ca_branch *branch)
 
 static cvc_result check_authorities(const survey *s)
 {
-    db_authorities all;
-    CVC_TRY(db_authority_list(s->session->db, &all));
-    for (size_t i = 0; i < all.count; i++) {
-        const ca_authority *authority = NULL;
-        CVC_TRY(ca_authority_load(s->session, all.items[i].name, &authority));
+    ca_authorities all;
+    CVC_TRY(ca_authority_load_all(s->session, &all));
+    for (const ca_authority *authority = all.items; authority < all.items + all.count;
+         authority++) {
         const survey its = about(s, authority->row.name);
         for (size_t b = 0; b < authority->branch_count; b++)
             CVC_TRY(check_branch(&its, &authority->branches[b]));

@@ -22,16 +22,8 @@ static cvc_result load_branch(ca_session *session, ca_branch *branch)
     return branch->key ? ca_key_cert(branch->key, &branch->cert) : CVC_OK;
 }
 
-cvc_result ca_authority_load(ca_session *session, const char *name, const ca_authority **authority)
+static cvc_result load_from_row(ca_session *session, ca_authority *loaded)
 {
-    ca_authority *loaded = db_allocate(session->db, sizeof *loaded);
-    if (!loaded)
-        return CVC_OUT_OF_MEMORY();
-    CVC_TRY(db_authority_find(session->db, name, &loaded->row));
-    if (!loaded->row.id)
-        return CVC_FAIL(CVC_E_NOT_FOUND,
-                        "this installation has no authority named %s; `cvpki status` lists them",
-                        name);
     CVC_TRY(cvc_type_parse(loaded->row.terminal_type, &loaded->type));
     CVC_TRY(policy_find(loaded->row.policy, &loaded->policy));
 
@@ -46,7 +38,36 @@ cvc_result ca_authority_load(ca_session *session, const char *name, const ca_aut
     }
     loaded->branches = branches;
     loaded->branch_count = rows.count;
+    return CVC_OK;
+}
+
+cvc_result ca_authority_load(ca_session *session, const char *name, const ca_authority **authority)
+{
+    ca_authority *loaded = db_allocate(session->db, sizeof *loaded);
+    if (!loaded)
+        return CVC_OUT_OF_MEMORY();
+    CVC_TRY(db_authority_find(session->db, name, &loaded->row));
+    if (!loaded->row.id)
+        return CVC_FAIL(CVC_E_NOT_FOUND,
+                        "this installation has no authority named %s; `cvpki status` lists them",
+                        name);
+    CVC_TRY(load_from_row(session, loaded));
     *authority = loaded;
+    return CVC_OK;
+}
+
+cvc_result ca_authority_load_all(ca_session *session, ca_authorities *all)
+{
+    db_authorities rows;
+    CVC_TRY(db_authority_list(session->db, &rows));
+    ca_authority *loaded = db_allocate(session->db, rows.count * sizeof *loaded);
+    if (!loaded)
+        return CVC_OUT_OF_MEMORY();
+    for (size_t i = 0; i < rows.count; i++) {
+        loaded[i].row = rows.items[i];
+        CVC_TRY(load_from_row(session, &loaded[i]));
+    }
+    *all = (ca_authorities){loaded, rows.count};
     return CVC_OK;
 }
 

@@ -28,6 +28,13 @@ struct ca_authority {
     size_t branch_count;
 };
 
+typedef struct {
+    const ca_authority *items;
+    size_t count;
+} ca_authorities;
+
+CVC_CHECKED cvc_result ca_authority_load_all(ca_session *session, ca_authorities *all);
+
 /* Fails with CVC_E_NOT_FOUND. */
 CVC_CHECKED cvc_result ca_authority_load(ca_session *session, const char *name,
                                          const ca_authority **authority);

@@ -77,11 +77,10 @@ static cvc_result examine_list_keys(ca_examination *e, ca_session *session,
 
 static cvc_result examine_authorities(ca_examination *e, ca_session *session)
 {
-    db_authorities all;
-    CVC_TRY(db_authority_list(session->db, &all));
-    for (size_t i = 0; i < all.count; i++) {
-        const ca_authority *authority = NULL;
-        CVC_TRY(ca_authority_load(session, all.items[i].name, &authority));
+    ca_authorities all;
+    CVC_TRY(ca_authority_load_all(session, &all));
+    for (const ca_authority *authority = all.items; authority < all.items + all.count;
+         authority++) {
         for (size_t b = 0; b < authority->branch_count; b++)
             examine_branch(e, session, &authority->branches[b]);
         CVC_TRY(examine_list_keys(e, session, &authority->row));

@@ -25,11 +25,10 @@ static int64_t seconds_left(const ca_branch *branch, int64_t now)
 static cvc_result read_branches(ca_session *session, ca_gauges *gauges)
 {
     CVC_BUF(found);
-    db_authorities all;
-    CVC_TRY(db_authority_list(session->db, &all));
-    for (size_t i = 0; i < all.count; i++) {
-        const ca_authority *authority = NULL;
-        CVC_TRY(ca_authority_load(session, all.items[i].name, &authority));
+    ca_authorities all;
+    CVC_TRY(ca_authority_load_all(session, &all));
+    for (const ca_authority *authority = all.items; authority < all.items + all.count;
+         authority++) {
         for (size_t b = 0; b < authority->branch_count; b++) {
             const ca_branch *branch = &authority->branches[b];
             const ca_branch_gauge gauge = {authority->row.name, db_authority_kind(&authority->row),

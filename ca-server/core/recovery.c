@@ -33,11 +33,10 @@ typedef struct {
 
 static cvc_result load_series(ca_session *session, cvc_buf *found)
 {
-    db_authorities all;
-    CVC_TRY(db_authority_list(session->db, &all));
-    for (size_t i = 0; i < all.count; i++) {
-        const ca_authority *authority = NULL;
-        CVC_TRY(ca_authority_load(session, all.items[i].name, &authority));
+    ca_authorities all;
+    CVC_TRY(ca_authority_load_all(session, &all));
+    for (const ca_authority *authority = all.items; authority < all.items + all.count;
+         authority++) {
         for (size_t b = 0; b < authority->branch_count; b++) {
             series s = {.branch = &authority->branches[b]};
             if (!ca_branch_last_chr(s.branch))

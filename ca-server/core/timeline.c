@@ -106,11 +106,10 @@ cvc_result ca_timeline_build(ca_session *session, cvc_date since, ca_timeline *t
     for (size_t i = 0; i < remote.count; i++)
         CVC_TRY(add_remote_cvca(&b, (const char *)remote.items[i].data));
 
-    db_authorities all;
-    CVC_TRY(db_authority_list(session->db, &all));
-    for (size_t i = 0; i < all.count; i++) {
-        const ca_authority *authority = NULL;
-        CVC_TRY(ca_authority_load(session, all.items[i].name, &authority));
+    ca_authorities all;
+    CVC_TRY(ca_authority_load_all(session, &all));
+    for (const ca_authority *authority = all.items; authority < all.items + all.count;
+         authority++) {
         for (size_t k = 0; k < authority->branch_count; k++)
             CVC_TRY(add_branch(&b, &authority->branches[k]));
     }
