@@ -27,7 +27,7 @@ static void report(void *context, int64_t done, int64_t total)
             total, meter->unit, 100 * done / total);
 
     /* What came before the first line, such as reading a file, says nothing about the rate. */
-    if (meter->shown == 0) {
+    if (meter->shown == 0 && done < total) {
         meter->started = now;
         meter->done_at_start = done;
     } else if (done > meter->done_at_start) {
