@@ -6,4 +6,4 @@ cvpki_embed(config config_example ${CMAKE_CURRENT_SOURCE_DIR}/cvpki.conf.example
 target_include_directories(config PUBLIC ${PROJECT_SOURCE_DIR})
 target_link_libraries(config PUBLIC cvc_static PRIVATE strict PkgConfig::INIH)
 
-install(FILES cvpki.conf.example DESTINATION ${CMAKE_INSTALL_DOCDIR}/examples COMPONENT program)
+install(FILES cvpki.conf.example DESTINATION ${CMAKE_INSTALL_DOCDIR}/config COMPONENT program)

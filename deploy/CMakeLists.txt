@@ -15,7 +15,8 @@ install(FILES systemd/cvpki.service DESTINATION lib/systemd/system)
 install(FILES systemd/sysusers.conf RENAME cvpki.conf DESTINATION lib/sysusers.d)
 install(FILES ${PROJECT_SOURCE_DIR}/README.md TYPE DOC)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs TYPE DOC)
-install(DIRECTORY patroni prometheus DESTINATION ${CMAKE_INSTALL_DOCDIR}/examples)
+# Examples keep the paths that the manual links to.
+install(DIRECTORY patroni prometheus DESTINATION ${CMAKE_INSTALL_DOCDIR}/deploy)
 
 # The group [run] is for the embedded parts, which an installation can do without.
 file(READ packages packages)

@@ -30,6 +30,14 @@ def installed(prefix, name):
     return path
 
 
+def test_installed_manual_has_what_it_links_to(prefix):
+    pages = list(installed(prefix, "README.md").parent.rglob("*.md"))
+    targets = [page.parent / path for page in pages
+               for path in re.findall(r"\]\(([^)#:]+)[#)]", page.read_text())]
+    assert installed(prefix, "alerts.yml") in [target.resolve() for target in targets]
+    assert [target for target in targets if not target.exists()] == []
+
+
 def check_example(program, prefix):
     today = datetime.datetime.utcnow().date()
     days = (today, today + datetime.timedelta(2))
