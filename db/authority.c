@@ -155,15 +155,6 @@ cvc_result db_key_mark_destroyed(db *connection, int64_t key_id)
         NULL);
 }
 
-cvc_result db_key_drop_placeholder(db *connection, int64_t branch_id, cvc_bytes token_id)
-{
-    const db_query query =
-        DB_QUERY("DELETE FROM authority_key WHERE branch_id = $1 AND token_id = $2"
-                 " AND certificate IS NULL AND destroyed_at IS NOT NULL",
-                 db_id(branch_id), db_bytes(token_id));
-    return db_execute(connection, query, NULL);
-}
-
 cvc_result db_cvca_of_key(db *connection, const char *chr, const char **cvca)
 {
     cvc_bytes name = {0};

@@ -75,14 +75,11 @@ typedef struct {
 
 /* The newest first. */
 CVC_CHECKED cvc_result db_key_list(db *connection, int64_t branch_id, db_keys *keys);
+/* Clears the `used_up` of its branch. */
 CVC_CHECKED cvc_result db_key_insert(db *connection, db_key *key);
 CVC_CHECKED cvc_result db_key_certify(db *connection, int64_t key_id, cvc_bytes certificate);
 
 CVC_CHECKED cvc_result db_key_mark_destroyed(db *connection, int64_t key_id);
-
-/* Removes a row that only kept a number from being used: destroyed, and never certified. */
-CVC_CHECKED cvc_result db_key_drop_placeholder(db *connection, int64_t branch_id,
-                                               cvc_bytes token_id);
 
 /* The name of the CVCA that has a key of this CHR; NULL if none has. */
 CVC_CHECKED cvc_result db_cvca_of_key(db *connection, const char *chr, const char **cvca);

@@ -136,6 +136,16 @@ cvc_result db_certificate_newest(db *connection, int64_t holder_id, db_certifica
     return find(connection, query, certificate);
 }
 
+cvc_result db_certificate_last_requested(db *connection, int64_t holder_id,
+                                         db_certificate *certificate)
+{
+    const db_query query =
+        DB_QUERY(SELECT_LIVE " AND holder_id = $1 AND state = 'issued' AND request <> ''"
+                             " ORDER BY id DESC LIMIT 1",
+                 db_id(holder_id));
+    return find(connection, query, certificate);
+}
+
 cvc_result db_certificate_longest(db *connection, int64_t holder_id, int32_t enrolment,
                                   cvc_bytes except, db_certificate *certificate)
 {

@@ -62,6 +62,10 @@ CVC_CHECKED cvc_result db_certificate_latest(db *connection, int64_t holder_id, 
 CVC_CHECKED cvc_result db_certificate_newest(db *connection, int64_t holder_id,
                                              db_certificate *certificate);
 
+/* The holder's last that was issued here, and not imported. */
+CVC_CHECKED cvc_result db_certificate_last_requested(db *connection, int64_t holder_id,
+                                                     db_certificate *certificate);
+
 /* The one of this enrolment that expires last, other than for the key `except`. */
 CVC_CHECKED cvc_result db_certificate_longest(db *connection, int64_t holder_id, int32_t enrolment,
                                               cvc_bytes except, db_certificate *certificate);

@@ -78,13 +78,14 @@ cvc_result db_version_insert(db *connection, int64_t list_id, const db_version *
     return db_execute(connection, query, NULL);
 }
 
-cvc_result db_version_leap(db *connection, int64_t list_id, int64_t above, int64_t by)
+cvc_result db_version_leap(db *connection, int64_t list_id, int64_t now, int64_t step)
 {
     const db_query query = DB_QUERY(
-        "INSERT INTO list_version SELECT l.id, version + $3, slots, entries FROM revocation_list l,"
+        "INSERT INTO list_version SELECT l.id, $2 + ((version - $2) / $3 + 1) * $3, slots, entries"
+        " FROM revocation_list l,"
         " LATERAL (SELECT * FROM list_version WHERE list_id = l.id ORDER BY version DESC LIMIT 1) v"
-        " WHERE ($1 IS NULL OR l.id = $1) AND version > $2",
-        db_id(list_id), db_int(above), db_int(by));
+        " WHERE ($1 IS NULL OR l.id = $1) AND (version - $2) % $3 > 1000",
+        db_id(list_id), db_int(now), db_int(step));
     return db_execute(connection, query, NULL);
 }
 

@@ -36,9 +36,9 @@ CVC_CHECKED cvc_result db_version_latest(db *connection, int64_t list_id, db_ver
 CVC_CHECKED cvc_result db_version_insert(db *connection, int64_t list_id,
                                          const db_version *version);
 
-/* If the newest version is above `above`, repeats it under a number that is `by` higher. An ID of 0
- * means every list. */
-CVC_CHECKED cvc_result db_version_leap(db *connection, int64_t list_id, int64_t above, int64_t by);
+/* Repeats the newest version as `now` in milliseconds plus the fewest `step`s that get past it,
+ * unless it is within a second after such a number. An ID of 0 means every list. */
+CVC_CHECKED cvc_result db_version_leap(db *connection, int64_t list_id, int64_t now, int64_t step);
 
 /* The values in the slots from `first` up to `end`, packed. */
 CVC_CHECKED cvc_result db_list_values(db *connection, int64_t list_id, int64_t first, int64_t end,

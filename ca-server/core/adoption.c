@@ -124,7 +124,31 @@ cvc_result ca_lineage_keep_later(ca_lineage *lineage, const ca_branch *branch)
                 "the key of %s is on record; give its certificate to `cvpki dv install` first",
                 branch->pending->chr);
     }
+    if (ca_branch_has_passed(branch, &newest_of(lineage)->chr))
+        lineage->used_up = ca_branch_last_chr(branch);
     return CVC_OK;
+}
+
+/* Without a `token_id` the key counts as destroyed, so that it is never looked for, and the
+ * certificate's hash stands in for the ID that every row needs. */
+static cvc_result record_key(ca_act *act, int64_t branch_id, const cvc_cert *cert,
+                             cvc_bytes token_id)
+{
+    cvc_digest stand_in;
+    CVC_BUF(public_key);
+    CVC_TRY(cvc_hash_bytes(CVC_SHA256, cert->encoded, &stand_in));
+    CVC_TRY(cvc_key_write(&cert->body.key, true, &public_key));
+    const bool gone = token_id.len == 0;
+    db_key row = {.branch_id = branch_id,
+                  .chr = cert->body.chr.text,
+                  .token_id = gone ? cvc_digest_bytes(&stand_in) : token_id,
+                  .public_key = cvc_buf_bytes(&public_key)};
+    const cvc_result inserted = db_key_insert(act->db, &row);
+    if (inserted == CVC_E_CONFLICT)
+        return CVC_FAIL(CVC_E_KEY_REUSED, "the key of %s is an authority's already", row.chr);
+    CVC_TRY(inserted);
+    CVC_TRY(db_key_certify(act->db, row.id, cert->encoded));
+    return gone ? db_key_mark_destroyed(act->db, row.id) : CVC_OK;
 }
 
 /* Only the newest key signs, so the private halves of the others may be gone. */
@@ -134,13 +158,13 @@ static cvc_result record_all(ca_act *act, ca_lineage_recorder record,
 {
     *lineage = (ca_lineage){0};
     CVC_TRY(record(act, order, lineage));
-    for (size_t i = 0; i < lineage->count; i++) {
-        db_key key = {.branch_id = lineage->branch.id,
-                      .token_id = i + 1 == lineage->count ? token_id : (cvc_bytes){0}};
-        CVC_TRY(ca_import_key(act, &lineage->certs[i], &key));
-        CVC_TRY(db_key_certify(act->db, key.id, lineage->certs[i].encoded));
-    }
-    return CVC_OK;
+    for (size_t i = 0; i < lineage->count; i++)
+        CVC_TRY(record_key(act, lineage->branch.id, &lineage->certs[i],
+                           i + 1 == lineage->count ? token_id : (cvc_bytes){0}));
+    if (!lineage->used_up)
+        return CVC_OK;
+    ca_act_warn(act, "numbers up to %s stay used up", lineage->used_up);
+    return db_branch_use_up(act->db, lineage->branch.id, lineage->used_up);
 }
 
 static bool is_key_of(const EVP_PKEY *private_key, const cvc_body *body)

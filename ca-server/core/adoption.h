@@ -46,6 +46,7 @@ typedef struct {
     const cvc_policy *policy;
     cvc_cert *certs; /* one for each key, from the oldest; verified, and with domain parameters */
     size_t count;
+    const char *used_up; /* NULL, or a CHR after the newest that a lost key has taken */
 } ca_lineage;
 
 /* Verifies the order's certificates and records everything but the keys. */

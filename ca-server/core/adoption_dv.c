@@ -128,13 +128,6 @@ static cvc_result enrol(ca_act *act, const ca_adoption_order *order, const ca_au
 }
 
 /* The sequence would go on with a number that is taken. */
-static cvc_result refuse_older(const ca_authority *parent, const char *on_record,
-                               const cvc_body *given)
-{
-    return CVC_FAIL(CVC_E_CONFLICT, "%s has certified %s, which is newer than %s; give it too",
-                    parent->row.name, on_record, given->chr.text);
-}
-
 static cvc_result check_none_newer(ca_act *act, const ca_authority *parent,
                                    const ca_lineage *lineage)
 {
@@ -144,27 +137,9 @@ static cvc_result check_none_newer(ca_act *act, const ca_authority *parent,
     CVC_TRY(db_holder_lock(act->db, parent->row.id, lineage->authority.name, &holder));
     CVC_TRY(db_certificate_newest(act->db, holder.id, &on_record));
     if (!cvc_bytes_equal(on_record.body, newest->encoded))
-        return refuse_older(parent, on_record.chr, newest);
+        return CVC_FAIL(CVC_E_CONFLICT, "%s has certified %s, which is newer than %s; give it too",
+                        parent->row.name, on_record.chr, newest->chr.text);
     return CVC_OK;
-}
-
-/* What was imported since the restore has the highest IDs, whatever else is of that day. */
-static cvc_result resume(ca_act *act, const ca_adoption_order *order, const ca_authority *parent,
-                         const ca_branch *branch, ca_lineage *lineage)
-{
-    CVC_TRY(ca_lineage_keep_later(lineage, branch));
-    if (!parent)
-        return CVC_OK;
-    db_holder holder;
-    db_certificate latest;
-    cvc_cert on_record;
-    const cvc_body *newest = &lineage->certs[lineage->count - 1].body;
-    CVC_TRY(db_holder_lock(act->db, parent->row.id, lineage->authority.name, &holder));
-    CVC_TRY(db_certificate_latest(act->db, holder.id, 0, (cvc_bytes){0}, &latest));
-    if (cvc_cert_parse(latest.encoded, &on_record) == CVC_OK &&
-        ca_import_is_later(&on_record.body, newest))
-        return refuse_older(parent, latest.chr, newest);
-    return enrol(act, order, parent, lineage);
 }
 
 static cvc_result record(ca_act *act, const ca_adoption_order *order, ca_lineage *lineage)
@@ -187,8 +162,10 @@ static cvc_result record(ca_act *act, const ca_adoption_order *order, ca_lineage
     CVC_TRY(verify_all(act, lineage));
     const ca_branch *resumed = NULL;
     CVC_TRY(ca_lineage_resume(act, order, lineage, &resumed));
-    if (resumed)
-        return resume(act, order, parent, resumed, lineage);
+    if (resumed) {
+        CVC_TRY(ca_lineage_keep_later(lineage, resumed));
+        return parent ? enrol(act, order, parent, lineage) : CVC_OK;
+    }
     CVC_TRY(ca_lineage_settle(order, lineage));
     if (parent) {
         lineage->policy = parent->policy;

@@ -9,11 +9,6 @@
 #include "core/clock.h"
 #include "support/text.h"
 
-/* Keys from before the move are the first enrolment's, so that no import undoes `holder reopen`. */
-enum {
-    FIRST_ENROLMENT = 1
-};
-
 static int compare_numbers(const cvc_ref *a, const cvc_ref *b)
 {
     if (cvc_sequence_wrapped(cvc_ref_sequence(a), cvc_ref_sequence(b)))
@@ -95,26 +90,6 @@ cvc_result ca_import_record(ca_act *act, const cvc_cert *cert, db_certificate re
                                              .detail = cvc_buf_text(&detail)});
 }
 
-cvc_result ca_import_key(ca_act *act, const cvc_cert *cert, db_key *key)
-{
-    cvc_digest stand_in;
-    CVC_BUF(public_key);
-    CVC_TRY(cvc_hash_bytes(CVC_SHA256, cert->encoded, &stand_in));
-    CVC_TRY(cvc_key_write(&cert->body.key, true, &public_key));
-    CVC_TRY(db_key_drop_placeholder(act->db, key->branch_id, cvc_digest_bytes(&stand_in)));
-    const bool gone = key->token_id.len == 0;
-    db_key row = {.branch_id = key->branch_id,
-                  .chr = cert->body.chr.text,
-                  .token_id = gone ? cvc_digest_bytes(&stand_in) : key->token_id,
-                  .public_key = cvc_buf_bytes(&public_key)};
-    const cvc_result inserted = db_key_insert(act->db, &row);
-    if (inserted == CVC_E_CONFLICT)
-        return CVC_FAIL(CVC_E_KEY_REUSED, "the key of %s is an authority's already", row.chr);
-    CVC_TRY(inserted);
-    key->id = row.id;
-    return gone ? db_key_mark_destroyed(act->db, row.id) : CVC_OK;
-}
-
 /* Gives the certificate's key its domain parameters. A DV may have had one CHR several times, so
  * every key of that name is tried. */
 static cvc_result verify(const ca_authority *issuer, cvc_cert *cert, int64_t *branch_id)
@@ -175,6 +150,26 @@ static cvc_result find_lap(ca_act *act, const cvc_body *body, db_certificate *re
     return CVC_OK;
 }
 
+/* Keys from before a move are the first enrolment's, so that no import undoes `holder reopen`. One
+ * that a restore has lost is of the same enrolment as the last that was issued before it. */
+static cvc_result find_enrolment(ca_act *act, const db_holder *holder, const cvc_body *body,
+                                 int32_t *enrolment)
+{
+    *enrolment = 1;
+    const cvc_result held = holder->enrolment > 1 ? ca_hold_check(act->session) : CVC_OK;
+    if (held != CVC_E_ON_HOLD)
+        return held;
+    db_certificate last;
+    cvc_ref chr;
+    CVC_TRY(db_certificate_last_requested(act->db, holder->id, &last));
+    if (!last.id)
+        return CVC_OK;
+    CVC_TRY(cvc_ref_parse(last.chr, &chr));
+    if (compare_age(body->effective, &body->chr, last.effective, &chr) > 0)
+        *enrolment = last.enrolment;
+    return CVC_OK;
+}
+
 cvc_result ca_import_certificate(ca_act *act, const ca_authority *issuer, const db_holder *holder,
                                  const cvc_cert *cert, ca_import_tally *tally)
 {
@@ -182,8 +177,7 @@ cvc_result ca_import_certificate(ca_act *act, const ca_authority *issuer, const 
     db_certificate record = {.issuer_id = issuer->row.id,
                              .issuer = issuer->row.name,
                              .kind = issuer->row.is_cvca ? "dv" : "terminal",
-                             .holder_id = holder->id,
-                             .enrolment = FIRST_ENROLMENT};
+                             .holder_id = holder->id};
     CVC_TRY(verify(issuer, &verified, &record.branch_id));
 
     cvc_digest fingerprint;
@@ -201,6 +195,7 @@ cvc_result ca_import_certificate(ca_act *act, const ca_authority *issuer, const 
                         cert->body.chr.text, same_key.chr,
                         cvc_date_format(same_key.effective).text);
     CVC_TRY(find_lap(act, &cert->body, &record));
+    CVC_TRY(find_enrolment(act, holder, &cert->body, &record.enrolment));
     tally->imported++;
     return ca_import_record(act, &verified, record);
 }
@@ -296,19 +291,22 @@ static cvc_result register_from(ca_act *act, const ca_authority *issuer, int32_t
     return db_holder_save(act->db, holder);
 }
 
-static void warn_of_differences(ca_act *act, const db_holder *holder, const cvc_body *newest)
+static cvc_result warn_of_differences(ca_act *act, const db_holder *holder, const cvc_body *newest)
 {
     const char *missing = missing_extension(holder, newest);
     if (missing)
         ca_act_warn(act, "%s has %s, which the registration of %s lacks", newest->chr.text, missing,
                     holder->name);
-    if (holder->enrolment != FIRST_ENROLMENT)
+    int32_t enrolment = 0;
+    CVC_TRY(find_enrolment(act, holder, newest, &enrolment));
+    if (enrolment != holder->enrolment)
         ca_act_warn(act, "the enrolment of %s was reopened, so its imported keys sign no requests",
                     holder->name);
+    return CVC_OK;
 }
 
 /* A DV of this installation may have been adopted without its last certificate. Its next CHR would
- * then be taken, so a key that never signs uses up that number. */
+ * then be taken, so that number counts as used up. */
 static cvc_result advance_own_dv(ca_act *act, const ca_authority *cvca, const cvc_cert *newest)
 {
     const cvc_body *body = &newest->body;
@@ -324,13 +322,12 @@ static cvc_result advance_own_dv(ca_act *act, const ca_authority *cvca, const cv
     if (ca_authority_branch(dv, cvca->row.name, &branch) != CVC_OK || branch->keys.count == 0)
         return CVC_OK;
     cvc_ref last;
-    CVC_TRY(cvc_ref_parse(branch->keys.items[0].chr, &last));
-    if (compare_numbers(&last, &body->chr) >= 0)
+    CVC_TRY(cvc_ref_parse(ca_branch_last_chr(branch), &last));
+    if (compare_numbers(&last, &body->chr) >= 0 || ca_branch_has_passed(branch, &body->chr))
         return CVC_OK;
     ca_act_warn(act, "%s follows %s, so the sequence of %s goes on from there", body->chr.text,
                 last.text, name.text);
-    db_key key = {.branch_id = branch->row.id};
-    return ca_import_key(act, newest, &key);
+    return db_branch_use_up(act->db, branch->row.id, body->chr.text);
 }
 
 /* `certs` are one holder's, from the oldest. */
@@ -347,7 +344,7 @@ static cvc_result import_series(ca_act *act, const ca_authority *issuer,
         CVC_TRY(advance_own_dv(act, issuer, &newest));
     CVC_TRY(db_holder_lock(act->db, issuer->row.id, name.text, &holder));
     if (holder.id) {
-        warn_of_differences(act, &holder, &newest.body);
+        CVC_TRY(warn_of_differences(act, &holder, &newest.body));
     } else if (order->register_holders) {
         CVC_TRY(register_from(act, issuer, order->days, &newest, &holder));
         tally->registered++;

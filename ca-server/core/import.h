@@ -45,12 +45,6 @@ CVC_CHECKED cvc_result ca_import_certificate(ca_act *act, const ca_authority *is
  * the issuer, the branch, the kind and any holder. */
 CVC_CHECKED cvc_result ca_import_record(ca_act *act, const cvc_cert *cert, db_certificate record);
 
-/* Records the key of such a certificate as the newest of `key->branch_id`, and sets `key->id`.
- * Without a `token_id` it counts as destroyed, so that it is never looked for, and the
- * certificate's hash stands in for the ID that every row needs. Such a row gives way, unless it has
- * been certified. */
-CVC_CHECKED cvc_result ca_import_key(ca_act *act, const cvc_cert *cert, db_key *key);
-
 /* Fails unless the dates can be those of a certificate that has been issued by now. */
 CVC_CHECKED cvc_result ca_import_check_dates(const cvc_body *body);
 

@@ -2,8 +2,6 @@
 
 #include <inttypes.h>
 
-#include <openssl/rand.h>
-
 #include "core/clock.h"
 #include "core/key.h"
 #include "core/list_build.h"
@@ -37,18 +35,12 @@ static int64_t next_version(const db_version *latest)
     return milliseconds > latest->version ? milliseconds : latest->version + 1;
 }
 
+/* The clock plus whole steps, so that a second restore of one backup gets higher versions than the
+ * first. If it needs a step less, that is too far back for a follower to take it for an old list.
+ */
 cvc_result ca_list_pass_lost_versions(ca_session *session, int64_t list_id)
 {
-    enum {
-        SLACK_MILLISECONDS = 1000,
-        MORE_THAN_WERE_LOST = 1000000,
-    };
-    /* By a random part too, since one backup may be restored twice. */
-    uint32_t random = 0;
-    if (RAND_bytes((uint8_t *)&random, sizeof random) != 1)
-        return CVC_FAIL(CVC_E_INTERNAL, "no random bytes");
-    return db_version_leap(session->db, list_id, 1000 * ca_now() + SLACK_MILLISECONDS,
-                           MORE_THAN_WERE_LOST + (int64_t)(random >> 4));
+    return db_version_leap(session->db, list_id, 1000 * ca_now(), INT64_C(1) << 36);
 }
 
 static cvc_result record_key(ca_act *act, cvc_group *group, cvc_hash hash, cvc_bytes made,

@@ -27,7 +27,8 @@ CVC_CHECKED cvc_result ca_list_load(ca_session *session, const char *cvca, int64
                                     ca_list *list);
 
 /* After a restore. The versions of a list that is ahead of the clock count up by one, so they would
- * repeat those that were lost. An ID of 0 means every list. */
+ * repeat those that were lost. An ID of 0 means every list.
+ */
 CVC_CHECKED cvc_result ca_list_pass_lost_versions(ca_session *session, int64_t list_id);
 
 /* Gathers the elements of a change. */

@@ -174,6 +174,22 @@ static cvc_result start_chain(ca_act *act, const cvc_cert *anchor, const char **
     return store(act, *cvca, anchor);
 }
 
+static cvc_result warn_of_stranded(ca_act *act, const char *cvca, const cvc_certs *trusted)
+{
+    ca_authorities all;
+    CVC_TRY(ca_authority_load_all(act->session, &all));
+    for (const ca_authority *dv = all.items; dv < all.items + all.count; dv++) {
+        const ca_branch *branch = NULL;
+        if (ca_authority_branch(dv, cvca, &branch) == CVC_OK && branch->key &&
+            !find(trusted, NULL, &branch->cert.body.car))
+            ca_act_warn(act,
+                        "%s is under %s, so its terminals get no whole chain until it has a new "
+                        "certificate; see `cvpki dv drop-request %s --initial`",
+                        branch->key->chr, branch->cert.body.car.text, dv->row.name);
+    }
+    return CVC_OK;
+}
+
 /* The confirmed certificate is the new link, or the root of its key. */
 static cvc_result follow_fork(ca_act *act, const char *cvca, const cvc_certs *certs,
                               const cvc_cert *confirmed)
@@ -209,7 +225,7 @@ static cvc_result follow_fork(ca_act *act, const char *cvca, const cvc_certs *ce
     if (!stored || !cvc_bytes_equal(stored->encoded, confirmed->encoded))
         return CVC_FAIL(CVC_E_CHAIN, "the confirmed certificate is no part of the new chain");
     ca_act_warn(act, "no longer trusts %s", cvc_buf_text(&dropped));
-    return CVC_OK;
+    return warn_of_stranded(act, cvca, &now);
 }
 
 static cvc_result add(ca_act *act, const cvc_certs *certs, cvc_bytes fingerprint, bool replace,

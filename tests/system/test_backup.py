@@ -3,6 +3,7 @@ import contextlib
 import hashlib
 import shutil
 import subprocess
+import time
 
 import pytest
 
@@ -182,19 +183,79 @@ def test_keys_that_the_token_still_holds_are_taken_back(pki, restored):
     assert (new.chain()[-1].car, new.chain()[-1].chr) == ("UTCVCA00002", "UTDV00003")
 
 
-def test_older_key_is_not_taken_back_over_a_newer_certificate(pki, restored):
-    backup, files = back_up(pki), []
+def next_chr(pki):
+    pki.run("dv", "renew", "UTDV")
+    return pki.chain()[-1].chr
+
+
+def token_copy(pki):
+    return shutil.copytree(pki.directory / "token", pki.scratch("token"))
+
+
+@pytest.mark.parametrize("imported, adopted", [([1], [0]), ([1, 0], [0]), ([1], [0, 1])])
+def test_key_that_is_taken_back_frees_no_later_number(pki, restored, imported, adopted):
+    backup, files, tokens = back_up(pki), [], []
     for _ in range(2):
-        pki.run("dv", "renew", "UTDV")
+        next_chr(pki)
         files.append(pki.scratch("dv.cvcert", pki.chain()[-1].encoded))
+        tokens.append(token_copy(pki))
     new = restored(backup)
+    new.configure("token", softhsm=tokens[adopted[-1]])
+    for i in imported:
+        new.run("cert", "import", "--issuer", "UTCVCA", files[i])
+    new.run("dv", "adopt", *(files[i] for i in adopted))
+    assert new.chain()[-1].encoded == files[adopted[-1]].read_bytes()
+    new.run("recovery", "finish", "--nothing-lost")
+    assert next_chr(new) == "UTDV00004"
+
+
+@pytest.mark.parametrize("last, following", [(3, 4), (90000, 90001)])
+def test_certificate_that_comes_late_frees_no_number(pki, restored, last, following):
+    backup = back_up(pki)
+    next_chr(pki)
+    new = restored(backup)
+    new.run("recovery", "finish", "--last", "UTCVCA00001", "--last", f"UTDV{last:05}")
+    new.run("cert", "import", "--issuer", "UTCVCA", pki.chain_directory("UTDV"))
+    assert next_chr(new) == f"UTDV{following:05}"
+
+
+def test_cvca_key_that_comes_late_frees_no_number(pki, restored):
+    backup = back_up(pki)
+    pki.run("cvca", "rollover", "UTCVCA")
+    new = restored(backup)
+    new.run("recovery", "finish", "--last", "UTCVCA00003", "--last", "UTDV00001")
+    new.run("recovery", "begin")
     new.configure("token", softhsm=pki.directory / "token")
-    new.run("cert", "import", "--issuer", "UTCVCA", files[1])
-    assert "UTDV00003" in new.refused("conflict", "dv", "adopt", files[0])
-    new.run("dv", "adopt", *files)
-    assert new.chain()[-1].chr == "UTDV00003"
-    assert new.sql("SELECT chr FROM authority_key WHERE chr LIKE 'UTDV%%' ORDER BY id") == [
-        ("UTDV00001",), ("UTDV00002",), ("UTDV00003",)]
+    assert "up to UTCVCA00003" in new.run("cvca", "adopt", pki.chain_directory("UTCVCA")).err
+    new.run("recovery", "finish", "--nothing-lost")
+    new.run("cvca", "rollover", "UTCVCA", "--emergency", "lost keys")
+    link = new.chain("UTCVCA")[-2]
+    assert (link.car, link.chr) == ("UTCVCA00002", "UTCVCA00004")
+
+
+@pytest.mark.parametrize("import_first", [False, True])
+def test_lost_key_signs_on_after_an_earlier_reopening(pki, restored, import_first):
+    pki.run("holder", "reopen", "UTDV")
+    next_chr(pki)
+    backup = back_up(pki)
+    lost = next_chr(pki)
+    new, chain = restored(backup), pki.chain_directory("UTDV")
+    new.configure("token", softhsm=pki.directory / "token")
+    if import_first:
+        assert "reopened" not in new.run("cert", "import", "--issuer", "UTCVCA", chain).err
+    new.run("dv", "adopt", chain)
+    new.run("recovery", "finish", "--nothing-lost")
+    assert (lost, next_chr(new)) == ("UTDV00003", "UTDV00004")
+
+
+def test_import_on_hold_undoes_no_reopening(pki, restored):
+    backup = back_up(pki)
+    next_chr(pki)
+    new = restored(backup)
+    new.run("holder", "reopen", "UTDV")
+    assert "reopened" in new.run("cert", "import", "--issuer", "UTCVCA",
+                                 pki.chain_directory("UTDV")).err
+    assert new.sql("SELECT enrolment FROM certificate WHERE chr = 'UTDV00002'") == [(1,)]
 
 
 def test_dv_elsewhere_follows_the_fork_after_a_lost_key(empty, install, restored):
@@ -228,8 +289,8 @@ def test_dv_elsewhere_follows_the_fork_after_a_lost_key(empty, install, restored
         dv.refused("chain", "trust", "add", dv.scratch("stranger", stranger.encoded), *beside,
                    "--replace", *confirmed(stranger))
     assert "UTCVCA00002" in dv.run("trust", "list").out
-    assert "no longer trusts UTCVCA00002" in dv.run("trust", "add", fork, "--replace",
-                                                    *confirmed(root)).err
+    warnings = dv.run("trust", "add", fork, "--replace", *confirmed(root)).err
+    assert "no longer trusts UTCVCA00002" in warnings and "UTDV00001 is under" in warnings
     dv.run("recovery", "begin")
     dv.refused("on_hold", "dv", "drop-request", "UTDV", "--initial", status=3)
     dv.refused("on_hold", "dv", "create", "UTOTHER", "--parent", "UTCVCA", status=3)
@@ -256,7 +317,9 @@ def test_list_that_is_ahead_of_the_clock_repeats_no_id(office, restored):
         again.installation.refused("not_found", "blocklist", "export", "UTCVCA", "--since",
                                    ids[0].hex(), "-o", pki.scratch("delta"))
         ids.append(again.complete("UTCVCA").id)
-    assert len(set(ids)) == len(ids) and min(ids) == ids[0]
+        time.sleep(1)  # IDs follow the clock, which counts seconds.
+    numbers = [int.from_bytes(one, "big") for one in ids]
+    assert numbers == sorted(set(numbers))
 
 
 def test_paths_outside_the_installation(pki, restored, tmp_path):
