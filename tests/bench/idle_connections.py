@@ -12,6 +12,7 @@ def main(sizes=(0, 500, 2000)):
     with installation() as pki:
         pki.create()
         client, requests = enrolled_client(pki), renewals("UTTERM")
+        pki.configure("server", max_connections=2 * max(sizes))
         pki.serve()
         for size in sizes:
             with crowd(client, size):

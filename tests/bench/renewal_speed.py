@@ -59,7 +59,7 @@ class Office:
         self.clients = [(enrolled_client(pki, f"UTC{n}"), renewals(f"UTC{n}"))
                         for n in range(CLIENTS)]
         self.processes = {
-            "cvpki, with the cryptography": pki.serve().process.pid,
+            "The rest of cvpki": pki.serve().process.pid,
             "PostgreSQL": (pki.directory / "db/data/postmaster.pid").read_text().split()[0]}
         self.spent = collections.Counter()
         self.rate()
@@ -99,6 +99,7 @@ def main():
         alone = compare(lambda: token_loop(one, "issue", "UTDV00001"), few.rate)
         costs = {"The cryptography alone": 1000 * CORES / alone[0],
                  **{name: 1000 * spent / len(few.times) for name, spent in few.spent.items()}}
+        costs["The rest of cvpki"] -= costs["The cryptography alone"]
         print_table(["Stored", "Against", "Its rate per s", "Ours", "Ratio", "Median, ms",
                      "99th percentile, ms"], [
             ["Few", "The cryptography alone", *alone, *few.latencies()],
