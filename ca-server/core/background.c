@@ -1,5 +1,6 @@
 #include "core/background.h"
 
+#include <malloc.h>
 #include <poll.h>
 #include <pthread.h>
 #include <stdlib.h>
@@ -52,6 +53,10 @@ static void *work(void *argument)
         if (result != CVC_OK)
             ca_warn(&(ca_session){.ca = w->background->installation}, "%s: %s",
                     cvc_result_name(result), cvc_reason());
+
+        /* Each thread's heap would otherwise stay as large as its largest job. */
+        if (!ran && pause == 0)
+            malloc_trim(0);
         pause = result != CVC_OK && (!ran || w->chunks) ? TROUBLE_MILLISECONDS
                 : ran                                   ? 0
                                                         : IDLE_MILLISECONDS;
