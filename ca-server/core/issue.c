@@ -76,14 +76,15 @@ cvc_result ca_issue_plan(ca_act *act, const ca_admission *admission, ca_plan *pl
     return ca_plan_record(act, plan, admission->earlier.id ? &admission->earlier : NULL);
 }
 
-/* Appends the chain that ends with the key named `chr`, in whichever branch that is. */
-static cvc_result add_chain_of(ca_session *session, const ca_authority *issuer, const char *chr,
-                               ca_chain_extent extent, cvc_certs *chain)
+/* Appends the chain that ends with the key named `chr`, in whichever branch that is if
+ * `branch_id` is 0. Two branches may use the same CHR. */
+static cvc_result add_chain_of(ca_session *session, const ca_authority *issuer, int64_t branch_id,
+                               const char *chr, ca_chain_extent extent, cvc_certs *chain)
 {
     for (const ca_branch *branch = issuer->branches;
          branch < issuer->branches + issuer->branch_count; branch++) {
         const db_key *key = ca_branch_key(branch, chr);
-        if (key)
+        if (key && (!branch_id || branch->row.id == branch_id))
             return ca_branch_chain(session, branch, key, extent, chain);
     }
     return CVC_OK;
@@ -132,8 +133,10 @@ static cvc_result issue(ca_act *act, cvc_bytes encoded, ca_admission *admission,
     }
     CVC_TRY(cvc_certs_add(answer, issued->cert.encoded));
     if (!cvc_ref_equal(&asked->car, &issued->cert.body.car))
-        CVC_TRY(add_chain_of(act->session, admission->issuer, issued->cert.body.car.text,
-                             CA_CHAIN_PATH, answer));
+        CVC_TRY(add_chain_of(act->session, admission->issuer,
+                             issued->repeated ? admission->earlier.branch_id
+                                              : admission->branch->row.id,
+                             issued->cert.body.car.text, CA_CHAIN_PATH, answer));
 
     if (admission->initial)
         CVC_TRY(ca_queue_row(act->session, admission->issuer, &admission->request, &waiting));
@@ -159,7 +162,7 @@ cvc_result ca_issue(ca_session *session, const char *issuer, cvc_bytes request, 
 static cvc_result fetch_by_reference(ca_session *session, const ca_authority *issuer,
                                      const db_holders *bound, const cvc_ref *chr, cvc_certs *chain)
 {
-    CVC_TRY(add_chain_of(session, issuer, chr->text, CA_CHAIN_WHOLE, chain));
+    CVC_TRY(add_chain_of(session, issuer, 0, chr->text, CA_CHAIN_WHOLE, chain));
     for (size_t i = 0; i < issuer->branch_count && chain->count == 0; i++) {
         const ca_branch *branch = &issuer->branches[i];
         bool known = false;
@@ -172,7 +175,7 @@ static cvc_result fetch_by_reference(ca_session *session, const ca_authority *is
         CVC_TRY(db_certificate_of_chr(session->db, bound->items[i].id, chr->text, &own));
         if (own.encoded.len == 0)
             continue;
-        CVC_TRY(add_chain_of(session, issuer, own.car, CA_CHAIN_WHOLE, chain));
+        CVC_TRY(add_chain_of(session, issuer, own.branch_id, own.car, CA_CHAIN_WHOLE, chain));
         CVC_TRY(cvc_certs_add(chain, own.encoded));
     }
     return chain->count > 0 ? CVC_OK
@@ -194,7 +197,7 @@ static cvc_result fetch_one_chain(ca_session *session, const ca_authority *issue
         return CVC_FAIL(CVC_E_NOT_FOUND, "%s has no certificate yet", issuer->row.name);
     CVC_TRY(db_certificate_recent_car(session->db, holder->id, FOLLOW_UP_SECONDS, &recent));
     if (recent)
-        CVC_TRY(add_chain_of(session, issuer, recent, CA_CHAIN_PATH, chain));
+        CVC_TRY(add_chain_of(session, issuer, 0, recent, CA_CHAIN_PATH, chain));
     return ca_branch_chain(session, branch, branch->key, CA_CHAIN_PATH, chain);
 }
 

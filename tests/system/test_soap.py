@@ -86,6 +86,17 @@ def test_reply_has_the_chain_unless_the_signer_was_expected(served, number, car,
     assert reply.names == [f"UTDV00002_{name}00001"] + above * with_chain
 
 
+def test_one_chr_under_two_cvcas_gets_the_chain_that_signed(pki):
+    pki.run("cvca", "create", "UTCVCB", "--type", "at", "--rights", "all", "--days", 900)
+    pki.run("dv", "add-parent", "UTDV", "--parent", "UTCVCB", "--rights", "all", "--days", 80,
+            "--first-sequence", "00001")
+    client, request = enrolled_client(pki), cv.request("UTTERM00001", cv.Key(), "UTCVCB00001")
+    pki.serve()
+    expected = {"UTCVCB00001_UTCVCB00001", "UTCVCB00001_UTDV00001", "UTDV00001_UTTERM00001"}
+    for reply in client.request(request), client.request(request), client.get(b"UTTERM00001"):
+        assert set(reply.names) == expected
+
+
 def test_get_certificates_by_reference(served, client):
     top = ["UTCVCA00001_UTCVCA00001", "UTCVCA00001_UTCVCA00002"]
     assert client.get().names == client.get(b"UTCVCA00001").names == top + ["UTCVCA00002_UTDV00002"]
