@@ -124,8 +124,14 @@ cvc_result ca_lineage_keep_later(ca_lineage *lineage, const ca_branch *branch)
                 "the key of %s is on record; give its certificate to `cvpki dv install` first",
                 branch->pending->chr);
     }
-    if (ca_branch_has_passed(branch, &newest_of(lineage)->chr))
-        lineage->used_up = ca_branch_last_chr(branch);
+    if (!ca_branch_has_passed(branch, &newest_of(lineage)->chr))
+        return CVC_OK;
+    lineage->used_up = ca_branch_last_chr(branch);
+    if (branch->pending && strcmp(branch->pending->chr, lineage->used_up) == 0)
+        return CVC_FAIL(
+            CVC_E_CONFLICT,
+            "%s is later than %s, and waits for its certificate; give that to `cvpki dv install`",
+            branch->pending->chr, newest_of(lineage)->chr.text);
     return CVC_OK;
 }
 
@@ -161,10 +167,8 @@ static cvc_result record_all(ca_act *act, ca_lineage_recorder record,
     for (size_t i = 0; i < lineage->count; i++)
         CVC_TRY(record_key(act, lineage->branch.id, &lineage->certs[i],
                            i + 1 == lineage->count ? token_id : (cvc_bytes){0}));
-    if (!lineage->used_up)
-        return CVC_OK;
-    ca_act_warn(act, "numbers up to %s stay used up", lineage->used_up);
-    return db_branch_use_up(act->db, lineage->branch.id, lineage->used_up);
+    return lineage->used_up ? db_branch_use_up(act->db, lineage->branch.id, lineage->used_up)
+                            : CVC_OK;
 }
 
 static bool is_key_of(const EVP_PKEY *private_key, const cvc_body *body)
@@ -264,6 +268,8 @@ static cvc_result adopt(ca_act *act, ca_lineage_recorder record, const ca_adopti
                 newest_of(&lineage)->chr.text, cvc_hex_format(cvc_buf_bytes(&id)).text,
                 lineage.policy->name, lineage.branch.sequence_style);
     warn_of_faults(act, &lineage);
+    if (lineage.used_up)
+        ca_act_warn(act, "numbers up to %s stay used up", lineage.used_up);
     *adopted = (ca_adopted){.name = lineage.authority.name,
                             .cvca = lineage.branch.cvca,
                             .policy = lineage.policy->name,

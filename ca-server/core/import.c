@@ -323,7 +323,8 @@ static cvc_result advance_own_dv(ca_act *act, const ca_authority *cvca, const cv
         return CVC_OK;
     cvc_ref last;
     CVC_TRY(cvc_ref_parse(ca_branch_last_chr(branch), &last));
-    if (compare_numbers(&last, &body->chr) >= 0 || ca_branch_has_passed(branch, &body->chr))
+    if ((branch->key && !ca_import_is_later(body, &branch->cert.body)) ||
+        compare_numbers(&last, &body->chr) >= 0 || ca_branch_has_passed(branch, &body->chr))
         return CVC_OK;
     ca_act_warn(act, "%s follows %s, so the sequence of %s goes on from there", body->chr.text,
                 last.text, name.text);

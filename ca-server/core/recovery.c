@@ -21,9 +21,10 @@ cvc_result ca_recovery_begin(ca_session *session)
 
 typedef struct {
     const ca_branch *branch;
-    cvc_ref known; /* its last CHR in the records */
+    cvc_sequence_style style;
+    cvc_ref known; /* its last CHR in the records; number zero if it has none */
     cvc_ref last;
-    bool named; /* by the operator */
+    bool named; /* by the operator, or in no need of that */
 } series;
 
 typedef struct {
@@ -31,67 +32,108 @@ typedef struct {
     size_t count;
 } all_series;
 
+static cvc_result add_series(const ca_branch *branch, cvc_buf *found)
+{
+    const char *known = ca_branch_last_chr(branch);
+    series s = {.branch = branch, .named = !known};
+    CVC_TRY(cvc_sequence_style_parse(branch->row.sequence_style, &s.style));
+    cvc_sequence zero = cvc_sequence_first(s.style, branch->row.cvca);
+    zero.text[CVC_SEQUENCE_CHARS - 1] = '0';
+    CVC_TRY(known ? cvc_ref_parse(known, &s.known)
+                  : cvc_ref_join(branch->authority->row.name, zero.text, &s.known));
+    s.last = s.known;
+    CA_ARRAY_ADD(found, s);
+    return cvc_buf_check(found);
+}
+
 static cvc_result load_series(ca_session *session, cvc_buf *found)
 {
     ca_authorities all;
     CVC_TRY(ca_authority_load_all(session, &all));
     for (const ca_authority *authority = all.items; authority < all.items + all.count;
          authority++) {
-        for (size_t b = 0; b < authority->branch_count; b++) {
-            series s = {.branch = &authority->branches[b]};
-            if (!ca_branch_last_chr(s.branch))
-                continue;
-            CVC_TRY(cvc_ref_parse(ca_branch_last_chr(s.branch), &s.known));
-            s.last = s.known;
-            CA_ARRAY_ADD(found, s);
+        for (size_t b = 0; b < authority->branch_count; b++)
+            CVC_TRY(add_series(&authority->branches[b], found));
+    }
+    return CVC_OK;
+}
+
+/* From the records' last CHR; negative if `chr` is of another series. */
+static int32_t steps_to(const series *s, const cvc_ref *chr)
+{
+    return strcmp(cvc_ref_holder(chr).text, s->branch->authority->row.name) != 0
+               ? -1
+               : cvc_sequence_steps(s->style, cvc_ref_sequence(&s->known), cvc_ref_sequence(chr));
+}
+
+/* A quarter of a decimal sequence. After a longer jump, old numbers would look like new ones that
+ * follow a wrap. */
+static int32_t reach(const series *s)
+{
+    return s->style == CVC_SEQUENCE_NUMERIC || s->style == CVC_SEQUENCE_ALPHANUMERIC ? 25000 : 250;
+}
+
+static bool may_end_with(const series *s, const cvc_ref *chr)
+{
+    const int32_t steps = steps_to(s, chr);
+    return steps >= 0 && steps <= reach(s) &&
+           (!s->branch->authority->row.is_cvca || strcmp(chr->text, s->known.text) >= 0);
+}
+
+static bool has_covered(const series *s, const cvc_ref *chr)
+{
+    return may_end_with(s, chr) && steps_to(s, chr) <= steps_to(s, &s->last);
+}
+
+/* The one series that may end with `chr`, or NULL. `cvca` may be NULL. */
+static cvc_result find_series(const all_series *all, const char *cvca, const cvc_ref *chr,
+                              series **found)
+{
+    *found = NULL;
+    for (series *s = all->items; s < all->items + all->count; s++) {
+        if (!may_end_with(s, chr) || (cvca && strcmp(cvca, s->branch->row.cvca) != 0))
+            continue;
+        if (*found)
+            return CVC_FAIL(CVC_E_INVALID, "%s may be under %s or %s; name the last as CVCA:CHR",
+                            chr->text, (*found)->branch->row.cvca, s->branch->row.cvca);
+        *found = s;
+    }
+    return CVC_OK;
+}
+
+/* Takes a leading "CVCA:" off `text`. */
+static const char *take_cvca(const all_series *all, const char **text)
+{
+    for (const series *s = all->items; s < all->items + all->count; s++) {
+        const char *cvca = s->branch->row.cvca;
+        const size_t len = strlen(cvca);
+        if (strncmp(*text, cvca, len) == 0 && (*text)[len] == ':') {
+            *text += len + 1;
+            return cvca;
         }
     }
-    return cvc_buf_check(found);
+    return NULL;
 }
 
-static bool belongs(const series *s, const cvc_ref *chr)
-{
-    cvc_sequence_style style;
-    const char *number = cvc_ref_sequence(chr);
-    return strcmp(cvc_ref_holder(chr).text, s->branch->authority->row.name) == 0 &&
-           cvc_sequence_style_parse(s->branch->row.sequence_style, &style) == CVC_OK &&
-           cvc_sequence_check(style, number) == CVC_OK &&
-           strncmp(cvc_sequence_first(style, number).text,
-                   cvc_sequence_first(style, cvc_ref_sequence(&s->known)).text,
-                   CVC_SEQUENCE_CHARS) == 0;
-}
-
-static bool follows(const series *s, const cvc_ref *before, const cvc_ref *chr)
-{
-    const char *from = cvc_ref_sequence(before);
-    const char *to = cvc_ref_sequence(chr);
-    return strcmp(to, from) > 0 ||
-           (!s->branch->authority->row.is_cvca && cvc_sequence_wrapped(from, to));
-}
-
-/* Two series of one DV can look alike, and then both go on from the later number. */
 static cvc_result take_named(const all_series *all, const char *text)
 {
     cvc_ref chr;
-    const series *ahead = NULL;
-    bool fits = false;
+    series *found = NULL;
+    const char *cvca = take_cvca(all, &text);
     CVC_TRY(cvc_ref_parse(text, &chr));
-    for (series *s = all->items; s < all->items + all->count; s++) {
-        if (!belongs(s, &chr))
-            continue;
-        if (!cvc_ref_equal(&chr, &s->known) && !follows(s, &s->known, &chr)) {
-            ahead = s;
-            continue;
-        }
-        fits = s->named = true;
-        s->last = follows(s, &s->last, &chr) ? chr : s->last;
+    CVC_TRY(find_series(all, cvca, &chr, &found));
+    if (found) {
+        found->named = true;
+        found->last = has_covered(found, &chr) ? found->last : chr;
+        return CVC_OK;
     }
-    if (!fits && ahead)
-        return CVC_FAIL(CVC_E_INVALID, "%s is not the last, since the records have %s", text,
-                        ahead->known.text);
-    return fits ? CVC_OK
-                : CVC_FAIL(CVC_E_NOT_FOUND, "%s is in no series of keys here; see `cvpki key list`",
-                           text);
+    for (const series *s = all->items; s < all->items + all->count; s++) {
+        if (steps_to(s, &chr) >= 0 && (!cvca || strcmp(cvca, s->branch->row.cvca) == 0))
+            return CVC_FAIL(CVC_E_INVALID,
+                            "the records end with %s, and %s is not that or one of the next %d",
+                            s->known.text, text, (int)reach(s));
+    }
+    return CVC_FAIL(CVC_E_NOT_FOUND, "%s is in no series of keys here; see `cvpki key list`", text);
 }
 
 static cvc_result check_all_named(const all_series *all)
@@ -125,18 +167,22 @@ static cvc_result take_label(void *context, cvc_bytes id, cvc_bytes label)
     CVC_TRY(db_token_id_known(search->act->db, id, &known));
     if (known || cvc_ref_parse(cvc_buf_text(&text), &chr) != CVC_OK)
         return CVC_OK;
-    for (series *s = search->all->items; s < search->all->items + search->all->count; s++) {
-        if (!belongs(s, &chr) || !follows(s, &s->last, &chr))
-            continue;
-        if (s->branch->authority->row.is_cvca)
-            return CVC_FAIL(
-                CVC_E_CONFLICT,
-                "the token holds a key %s that the records lack; if its link was given out, take "
-                "it back with `cvpki cvca adopt`, and otherwise name it as the last",
-                chr.text);
-        s->last = chr;
-        ca_act_warn(search->act, "the token holds a key %s that the records lack", chr.text);
+    for (const series *s = search->all->items; s < search->all->items + search->all->count; s++) {
+        if (has_covered(s, &chr))
+            return CVC_OK;
     }
+    series *found = NULL;
+    CVC_TRY_ABOUT("a key in the token", find_series(search->all, NULL, &chr, &found));
+    if (!found)
+        return CVC_OK;
+    if (found->branch->authority->row.is_cvca)
+        return CVC_FAIL(
+            CVC_E_CONFLICT,
+            "the token holds a key %s that the records lack; if its link was given out, take "
+            "it back with `cvpki cvca adopt`, and otherwise name it as the last",
+            chr.text);
+    found->last = chr;
+    ca_act_warn(search->act, "the token holds a key %s that the records lack", chr.text);
     return CVC_OK;
 }
 

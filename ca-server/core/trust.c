@@ -180,8 +180,8 @@ static cvc_result warn_of_stranded(ca_act *act, const char *cvca, const cvc_cert
     CVC_TRY(ca_authority_load_all(act->session, &all));
     for (const ca_authority *dv = all.items; dv < all.items + all.count; dv++) {
         const ca_branch *branch = NULL;
-        if (ca_authority_branch(dv, cvca, &branch) == CVC_OK && branch->key &&
-            !find(trusted, NULL, &branch->cert.body.car))
+        if (!dv->row.is_terminal && ca_authority_branch(dv, cvca, &branch) == CVC_OK &&
+            branch->key && !find(trusted, NULL, &branch->cert.body.car))
             ca_act_warn(act,
                         "%s is under %s, so its terminals get no whole chain until it has a new "
                         "certificate; see `cvpki dv drop-request %s --initial`",

@@ -99,6 +99,17 @@ cvc_result cvc_sequence_next(cvc_sequence_style style, const char *number, cvc_s
     return CVC_OK;
 }
 
+int32_t cvc_sequence_steps(cvc_sequence_style style, const char *from, const char *to)
+{
+    uint32_t start = 0;
+    uint32_t end = 0;
+    uint32_t length = 0;
+    if (!locate(style, from, &start, &length) || !locate(style, to, &end, &length) ||
+        strncmp(from, to, styles[style].prefix) != 0)
+        return -1;
+    return (int32_t)(end >= start ? end - start : length - 1 - start + end);
+}
+
 bool cvc_sequence_wrapped(const char *before, const char *after)
 {
     for (size_t i = 0; i < CVC_COUNT(narrowest_first); i++) {

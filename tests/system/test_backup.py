@@ -10,6 +10,7 @@ import pytest
 import cv
 import ri
 from harness import Installation, cvpki
+from states import remote_dv, trust
 from soap import Client
 
 
@@ -81,13 +82,13 @@ def test_everything_comes_back_and_nothing_is_used_twice(office, restored):
     again.revoke(chips[1:])
     again.build()
     new.run("cert", "import", "--issuer", "UTDV", new.scratch("lost.cvcert", lost.encoded))
-    finish = ["recovery", "finish", "--last", "UTCVCA00002"]
-    new.refused("usage", *finish[:2], status=2)
-    assert "UTDV00001" in new.refused("invalid", *finish)
-    new.refused("invalid", *finish, "--last", "UTDV00000")
-    new.refused("not_found", *finish, "--last", "UTDVUT002")
-    new.run(*finish, "--last", "UTDV00005")
-    new.refused("invalid", *finish, "--last", "UTDV00005")
+    partly = finish("UTCVCA00002")
+    new.refused("usage", *partly[:2], status=2)
+    assert "UTDV00001" in new.refused("invalid", *partly)
+    new.refused("invalid", *partly, "--last", "UTDV00000")
+    new.refused("not_found", *partly, "--last", "UTDVUT002")
+    new.run(*partly, "--last", "UTDV00005")
+    new.refused("invalid", *partly, "--last", "UTDV00005")
 
     assert client.request(renewal).certificates
     reply = client.block_list(lost_list.id)
@@ -209,14 +210,83 @@ def test_key_that_is_taken_back_frees_no_later_number(pki, restored, imported, a
     assert next_chr(new) == "UTDV00004"
 
 
-@pytest.mark.parametrize("last, following", [(3, 4), (90000, 90001)])
-def test_certificate_that_comes_late_frees_no_number(pki, restored, last, following):
-    backup = back_up(pki)
-    next_chr(pki)
+def numbered_from(pki, first):
+    pki.run("cvca", "create", "UTCVCA", "--type", "at", "--rights", "all", "--days", 900)
+    pki.run("dv", "create", "UTDV", "--parent", "UTCVCA", "--rights", "all", "--days", 80,
+            "--first-sequence", first)
+
+
+def finish(*last):
+    return ["recovery", "finish", *(word for one in last for word in ("--last", one))]
+
+
+@pytest.mark.parametrize("first, last, too_far, following", [
+    ("00001", "00003", "25002", ["00004", "00005"]),
+    ("UT001", "UT251", "UT252", ["UT252", "UT253"]),
+    ("UT998", "UT002", "UT997", ["UT003", "UT004"])])
+def test_late_certificates_and_stray_keys_free_no_number(empty, restored, first, last, too_far,
+                                                         following):
+    numbered_from(empty, first)
+    backup, known = back_up(empty), empty.chain_directory("UTDV")
+    next_chr(empty)
+    new, lost = restored(backup), empty.chain_directory("UTDV")
+    new.configure("token", softhsm=empty.directory / "token")
+    new.refused("invalid", *finish("UTCVCA00001", f"UTDV{too_far}"))
+    new.refused("invalid", *finish("UTCVCA99999", f"UTDV{last}"))
+    new.run(*finish("UTCVCA00001", f"UTDV{last}"))
+    for number in following:
+        for chain in known, lost:
+            new.run("cert", "import", "--issuer", "UTCVCA", chain)
+        assert next_chr(new) == f"UTDV{number}"
+        new.run("recovery", "begin")
+        new.run("recovery", "finish", "--nothing-lost")
+
+
+def test_series_that_look_alike_stay_apart(pki, restored):
+    pki.run("cvca", "create", "UTCVCB", "--type", "at", "--rights", "all", "--days", 900)
+    pki.run("dv", "add-parent", "UTDV", "--parent", "UTCVCB", "--rights", "all", "--days", 80,
+            "--first-sequence", "20001")
+    new = restored(back_up(pki))
+    pki.run("dv", "renew", "UTDV", "--parent", "UTCVCB")
+    new.configure("token", softhsm=pki.directory / "token")
+    others = "UTCVCA00001", "UTCVCB00001", "UTDV00002"
+    for command in finish(*others, "UTDV20002"), ["recovery", "finish", "--nothing-lost"]:
+        assert "CVCA:CHR" in new.refused("invalid", *command)
+    new.run(*finish(*others, "UTCVCB:UTDV20002"))
+    for cvca, expected in ("UTCVCA", "UTDV00003"), ("UTCVCB", "UTDV20003"):
+        assert expected in new.run("dv", "renew", "UTDV", "--parent", cvca).out
+
+
+def test_terminal_without_a_key_on_record_goes_on_after_its_last(empty, install, restored):
+    empty.create(kind="is")
+    gate = install("gate")
+    trust(gate, sorted(empty.chain_directory("UTCVCA").iterdir()))
+    new = restored(back_up(gate))
+    new.run("terminal", "create", "UTGATE", "--parent", "UTCVCA")
+    new.run(*finish("UTGATE00002"))
+    new.run("terminal", "install", "UTGATE", empty.chain_directory())
+    request = new.scratch("request")
+    new.run("terminal", "renew", "UTGATE", "-o", request)
+    assert b"UTGATE00003" in request.read_bytes()
+
+
+def test_older_key_does_not_displace_a_waiting_request(pki, install, restored):
+    def answer(dv):
+        request, certificate = dv.scratch("request"), dv.scratch("certificate")
+        dv.run("dv", "renew", "UTDV2", "-o", request)
+        pki.run("issue", "--issuer", "UTCVCA", request, "-o", certificate)
+        return certificate
+
+    dv = install("dv")
+    remote_dv(pki, dv)
+    backup, lost = back_up(dv), answer(dv)
     new = restored(backup)
-    new.run("recovery", "finish", "--last", "UTCVCA00001", "--last", f"UTDV{last:05}")
-    new.run("cert", "import", "--issuer", "UTCVCA", pki.chain_directory("UTDV"))
-    assert next_chr(new) == f"UTDV{following:05}"
+    new.configure("token", softhsm=dv.directory / "token")
+    new.run(*finish("UTDV200004"))
+    awaited = answer(new)
+    new.run("recovery", "begin")
+    assert "UTDV200005" in new.refused("conflict", "dv", "adopt", lost)
+    new.run("dv", "install", "UTDV2", awaited)
 
 
 def test_cvca_key_that_comes_late_frees_no_number(pki, restored):

@@ -9,6 +9,7 @@ static void check_next(cvc_sequence_style style, const char *number, const char 
     SAME_TEXT(next.text, expected);
     CHECK(wrapped == wraps);
     CHECK(cvc_sequence_wrapped(number, expected) == wraps);
+    CHECK(cvc_sequence_steps(style, number, expected) == 1);
 }
 
 Test(sequence, after_99999)
@@ -35,6 +36,15 @@ Test(sequence, after_ut999)
 Test(sequence, small_step_back_is_no_wrap)
 {
     CHECK(!cvc_sequence_wrapped("00007", "00003"));
+}
+
+Test(sequence, steps)
+{
+    CHECK(cvc_sequence_steps(CVC_SEQUENCE_NUMERIC, "00007", "00007") == 0);
+    CHECK(cvc_sequence_steps(CVC_SEQUENCE_ALPHANUMERIC, "00009", "00010") == 27);
+    CHECK(cvc_sequence_steps(CVC_SEQUENCE_COUNTRY, "UT007", "UT006") == 998);
+    CHECK(cvc_sequence_steps(CVC_SEQUENCE_COUNTRY, "UT007", "XA008") == -1);
+    CHECK(cvc_sequence_steps(CVC_SEQUENCE_NUMERIC, "00007", "0000A") == -1);
 }
 
 Test(sequence, number_of_another_style)

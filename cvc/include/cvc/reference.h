@@ -53,6 +53,10 @@ CVC_API CVC_CHECKED cvc_result cvc_sequence_check(cvc_sequence_style style, cons
 CVC_API CVC_CHECKED cvc_result cvc_sequence_next(cvc_sequence_style style, const char *number,
                                                  cvc_sequence *next, bool *wrapped);
 
+/* How far `to` lies after `from`, through a wrap if need be. -1 unless both belong to the style and
+ * have the same country code. */
+CVC_API int32_t cvc_sequence_steps(cvc_sequence_style style, const char *from, const char *to);
+
 /* Whether a holder that went from `before` to `after` has started its sequence again. Holders may
  * skip numbers, so this is any step back by more than half of the sequence. */
 CVC_API bool cvc_sequence_wrapped(const char *before, const char *after);
