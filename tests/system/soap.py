@@ -91,9 +91,19 @@ class Client:
     def url(self, service="ta"):
         return self.installation.url(f"/{self.authority}/{service}")
 
+    def call(self, method, url, **options):
+        """A reply that breaks off is a failed connection, which requests does not say by itself."""
+        try:
+            response = self.session.request(method, url, timeout=120, **options)
+        except requests.exceptions.ChunkedEncodingError as error:
+            raise requests.ConnectionError(error) from error
+        if response.raw.length_remaining:
+            raise requests.ConnectionError(f"{response.raw.length_remaining} bytes are missing")
+        return response
+
     def post(self, message, service="ta"):
-        return self.session.post(self.url(service), message, timeout=120,
-                                 headers={"Content-Type": "text/xml; charset=utf-8"})
+        return self.call("POST", self.url(service), data=message,
+                         headers={"Content-Type": "text/xml; charset=utf-8"})
 
     def send(self, message, service="ta"):
         return Reply(self.post(message, service), service)
@@ -121,7 +131,7 @@ class Client:
     def download(self, reply):
         url = reply.element.findtext("{*}completeListURL/{*}string")
         assert url, (reply.code, reply.message)
-        response = self.session.get(url, timeout=120)
+        response = self.call("GET", url)
         assert response.status_code == 200, response.text
         return response.content
 
