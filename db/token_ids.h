@@ -4,6 +4,6 @@
 
 #include "db/db.h"
 
-CVC_CHECKED cvc_result db_token_id_known(db *connection, cvc_bytes id, bool *known);
+CVC_CHECKED cvc_result db_token_ids(db *connection, db_blobs *ids);
 
 #endif

@@ -74,8 +74,10 @@ static cvc_result finish_recovery(cli *c)
     if ((last.count > 0) == (cli_value(c, "--nothing-lost") != NULL))
         return CVC_FAIL(CVC_E_USAGE, "give either --last for each series of keys that `cvpki key "
                                      "list` shows, or --nothing-lost");
-    CVC_TRY(ca_recovery_finish(&c->session, last.items, last.count));
-    cli_print_done(c, "The installation is no longer on hold");
+    CVC_BUF(ends);
+    CVC_TRY(ca_recovery_finish(&c->session, last.items, last.count, &ends));
+    cli_print_done(c, "The installation is no longer on hold%s%s",
+                   ends.len > 0 ? ", and numbers keys after " : "", cvc_buf_text(&ends));
     return CVC_OK;
 }
 

@@ -9,6 +9,7 @@
 #include "config/policy.h"
 #include "core/clock.h"
 #include "core/import.h"
+#include "core/series.h"
 #include "support/openssl.h"
 #include "support/text.h"
 
@@ -109,6 +110,19 @@ cvc_result ca_lineage_resume(ca_act *act, const ca_adoption_order *order, ca_lin
     return CVC_OK;
 }
 
+/* A request that waited may be certified after a later one, so dates do not tell. */
+static const char *furthest_chr(const ca_lineage *lineage, const ca_branch *branch)
+{
+    const char *furthest = ca_branch_last_chr(branch);
+    cvc_ref last;
+    for (const cvc_cert *cert = lineage->certs; cert < lineage->certs + lineage->count; cert++) {
+        if (cvc_ref_parse(furthest, &last) == CVC_OK &&
+            ca_series_follows(branch, &last, &cert->body.chr))
+            furthest = cert->body.chr.text;
+    }
+    return furthest;
+}
+
 cvc_result ca_lineage_keep_later(ca_lineage *lineage, const ca_branch *branch)
 {
     for (; lineage->count > 0 && !ca_import_is_later(&lineage->certs->body, &branch->cert.body);
@@ -119,14 +133,16 @@ cvc_result ca_lineage_keep_later(ca_lineage *lineage, const ca_branch *branch)
                         branch->key->chr);
     for (size_t i = 0; branch->pending && i < lineage->count; i++) {
         if (strcmp(branch->pending->chr, lineage->certs[i].body.chr.text) == 0)
-            return CVC_FAIL(
-                CVC_E_EXISTS,
-                "the key of %s is on record; give its certificate to `cvpki dv install` first",
-                branch->pending->chr);
+            return CVC_FAIL(CVC_E_EXISTS,
+                            "the key of %s is on record; give its certificate to `cvpki dv "
+                            "install` first, or leave it out if it has expired",
+                            branch->pending->chr);
     }
-    if (!ca_branch_has_passed(branch, &newest_of(lineage)->chr))
+    lineage->used_up = furthest_chr(lineage, branch);
+    if (strcmp(lineage->used_up, newest_of(lineage)->chr.text) == 0) {
+        lineage->used_up = NULL;
         return CVC_OK;
-    lineage->used_up = ca_branch_last_chr(branch);
+    }
     if (branch->pending && strcmp(branch->pending->chr, lineage->used_up) == 0)
         return CVC_FAIL(
             CVC_E_CONFLICT,

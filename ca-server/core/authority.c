@@ -178,17 +178,6 @@ const char *ca_branch_last_chr(const ca_branch *branch)
                                     : NULL;
 }
 
-bool ca_branch_has_passed(const ca_branch *branch, const cvc_ref *chr)
-{
-    const char *last = ca_branch_last_chr(branch);
-    if (!branch->key || !last)
-        return false;
-    const bool after_key = strcmp(chr->text, branch->key->chr) > 0;
-    const bool before_last = strcmp(chr->text, last) < 0;
-    const bool wrapped = strcmp(last, branch->key->chr) < 0;
-    return wrapped ? after_key || before_last : after_key && before_last;
-}
-
 cvc_result ca_branch_knows(ca_session *session, const ca_branch *branch, const cvc_ref *chr,
                            bool *known)
 {

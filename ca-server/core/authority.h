@@ -75,9 +75,6 @@ const db_key *ca_branch_key(const ca_branch *branch, const char *chr);
 /* The last CHR that it has used up, with or without a certificate; NULL if there is none. */
 const char *ca_branch_last_chr(const ca_branch *branch);
 
-/* Whether `chr` lies between the key that signs and that last CHR, and is neither. */
-bool ca_branch_has_passed(const ca_branch *branch, const cvc_ref *chr);
-
 /* Whether `chr` names a key of the branch or of its CVCA. */
 CVC_CHECKED cvc_result ca_branch_knows(ca_session *session, const ca_branch *branch,
                                        const cvc_ref *chr, bool *known);

@@ -16,6 +16,7 @@ typedef struct {
     const ca_branch *seen; /* the branch as it was found, if it was */
     const cvc_policy *policy;
     cvc_ref chr;
+    bool starts; /* at the first number of its style */
     hsm_key_spec spec;
     cvc_rights rights;
     int32_t days;
@@ -126,6 +127,7 @@ static cvc_result need_second(ca_act *act, const generation *g)
 static cvc_result certify(ca_act *act, generation *g)
 {
     CVC_TRY(policy_check_days(g->policy, CVC_ROLE_CVCA, g->days));
+    CVC_TRY(ca_key_pass_lost(act, &g->branch, true, g->starts, &g->chr));
     CVC_TRY(ca_clients_warn_of_key(act, g->chr.text, g->spec.algorithm));
     CVC_TRY(need_second(act, g));
     CVC_TRY(ca_key_generate(act, &g->spec, g->chr.text, &g->key));
@@ -162,6 +164,7 @@ static cvc_result create(ca_act *act, const ca_cvca_order *order, cvc_cert *root
     const ca_authority *earlier = NULL;
     CVC_TRY(ca_authority_check_new(act->session, order->name, true, &earlier));
     CVC_TRY(ca_authority_check_name(act->session, order->name));
+    g.starts = !earlier && !order->numbering.first;
     if (earlier) {
         g.seen = &earlier->branches[0];
         g.branch.sequence_style = g.seen->row.sequence_style;

@@ -3,10 +3,9 @@
 
 #include "core/custody.h"
 #include "core/key.h"
+#include "core/lost_keys.h"
 #include "core/peer.h"
 #include "db/audit_chain.h"
-#include "db/token_ids.h"
-#include "hsm/presence.h"
 #include "support/text.h"
 
 /* The message cannot be taken for a certificate body or a request, which start with 7F. */
@@ -135,34 +134,23 @@ static cvc_result check_audit_key(ca_session *session, cvc_buf *detail)
     return check_signer(session, &(db_key){.token_id = key.token_id, .public_key = key.public_key});
 }
 
-typedef struct {
-    ca_examination *examination;
-    db *db;
-} inventory;
-
 /* No failure: the key may be another program's, or that of a step which is still running. */
-static cvc_result note_if_stray(void *context, cvc_bytes id, cvc_bytes label)
+static cvc_result note_stray(void *context, cvc_bytes id, cvc_bytes label)
 {
-    const inventory *i = context;
-    cvc_buf *detail = &i->examination->detail;
-    bool known = false;
-    CVC_TRY(db_token_id_known(i->db, id, &known));
-    if (known)
-        return CVC_OK;
+    ca_examination *e = context;
+    cvc_buf *detail = &e->detail;
     cvc_buf_printf(detail, "no record names the key with the ID %s and the label ",
                    cvc_hex_format(id).text);
     cvc_text_escape(label, detail);
-    ca_examination_note(i->examination, "stray-key", CVC_OK);
+    ca_examination_note(e, "stray-key", CVC_OK);
     return CVC_OK;
 }
 
 cvc_result ca_examine_keys(ca_examination *e, ca_session *session)
 {
-    hsm_token *token = NULL;
     CVC_TRY(examine_authorities(e, session));
     CVC_TRY(examine_sectors(e, session));
     CVC_TRY(examine_peers(e, session));
     ca_examination_note(e, "audit-key", check_audit_key(session, &e->detail));
-    CVC_TRY(ca_token(session->ca, &token));
-    return hsm_each_key(token, note_if_stray, &(inventory){e, session->db});
+    return ca_each_stray_key(session, note_stray, e);
 }

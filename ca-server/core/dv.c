@@ -132,6 +132,8 @@ static cvc_result certify(ca_act *act, certification *c, cvc_cert *cert)
         c->branch = c->seen->row;
         CVC_TRY(ca_key_next_chr(act, c->seen, &c->chr));
     }
+    const bool starts = !c->seen && !c->order->numbering.first;
+    CVC_TRY(ca_key_pass_lost(act, &c->branch, false, starts, &c->chr));
     CVC_TRY(ca_key_generate(act, &spec, c->chr.text, &c->key));
     CVC_TRY(ca_key_discard_on_failure(act, c->key.token_id, record_plan(act, c)));
     CVC_TRY(ca_plan_sign(act, &c->plan, 1));

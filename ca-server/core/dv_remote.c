@@ -30,6 +30,7 @@ typedef struct {
     const ca_branch *seen; /* NULL for a new branch */
     cvc_cert parent;
     cvc_ref chr;
+    bool starts; /* at the first number of its style */
     db_key key;
 } reservation;
 
@@ -56,6 +57,7 @@ static cvc_result reserve(ca_act *act, reservation *r, cvc_request *request)
     hsm_key_spec spec;
     CVC_TRY(ca_hold_check(act->session));
     CVC_TRY(ca_key_spec_of(&r->parent.body.key, &spec));
+    CVC_TRY(ca_key_pass_lost(act, &r->branch, false, r->starts, &r->chr));
     CVC_TRY(ca_key_generate(act, &spec, r->chr.text, &r->key));
     const cvc_result recorded = record(act, r);
     CVC_TRY(ca_key_discard_on_failure(act, r->key.token_id, recorded));
@@ -65,7 +67,7 @@ static cvc_result reserve(ca_act *act, reservation *r, cvc_request *request)
 static cvc_result create(ca_act *act, const ca_dv_order *order, cvc_request *request)
 {
     CVC_CERTS(known);
-    reservation r = {.branch.cvca = order->parent};
+    reservation r = {.branch.cvca = order->parent, .starts = !order->numbering.first};
     CVC_TRY(ca_trust_load(act->session, order->parent, &known, &r.parent));
     const cvc_type type = r.parent.body.chat.type;
     const cvc_policy *policy = policy_default(type);
@@ -115,6 +117,7 @@ static cvc_result current_request(ca_act *act, const char *cvca, cvc_request *re
     }
     r.authority = r.seen->authority->row;
     r.branch = r.seen->row;
+    r.starts = !ca_branch_last_chr(r.seen);
     CVC_TRY(ca_key_next_chr(act, r.seen, &r.chr));
     return reserve(act, &r, request);
 }

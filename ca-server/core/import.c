@@ -7,6 +7,7 @@
 #include <cvc/extension.h>
 
 #include "core/clock.h"
+#include "core/lost_keys.h"
 #include "support/text.h"
 
 static int compare_numbers(const cvc_ref *a, const cvc_ref *b)
@@ -95,8 +96,10 @@ cvc_result ca_import_record(ca_act *act, const cvc_cert *cert, db_certificate re
 static cvc_result verify(const ca_authority *issuer, cvc_cert *cert, int64_t *branch_id)
 {
     cvc_body *body = &cert->body;
-    cvc_result result = CVC_FAIL(CVC_E_CAR_UNKNOWN, "%s was issued by %s, which is no key of %s",
-                                 body->chr.text, body->car.text, issuer->row.name);
+    cvc_result result =
+        CVC_FAIL(CVC_E_CAR_UNKNOWN,
+                 "%s was issued by %s, which is no key of %s; if it was one, give its chain too",
+                 body->chr.text, body->car.text, issuer->row.name);
     cvc_cert above = {0};
     for (size_t b = 0; b < issuer->branch_count && result != CVC_OK; b++) {
         const db_keys *keys = &issuer->branches[b].keys;
@@ -305,32 +308,6 @@ static cvc_result warn_of_differences(ca_act *act, const db_holder *holder, cons
     return CVC_OK;
 }
 
-/* A DV of this installation may have been adopted without its last certificate. Its next CHR would
- * then be taken, so that number counts as used up. */
-static cvc_result advance_own_dv(ca_act *act, const ca_authority *cvca, const cvc_cert *newest)
-{
-    const cvc_body *body = &newest->body;
-    const cvc_ref name = cvc_ref_holder(&body->chr);
-    db_authority row;
-    const ca_authority *dv = NULL;
-    const ca_branch *branch = NULL;
-    CVC_TRY(db_authority_find(act->db, name.text, &row));
-    if (!row.id)
-        return CVC_OK;
-    CVC_TRY(db_authority_lock(act->db, name.text));
-    CVC_TRY(ca_authority_load_dv(act->session, name.text, &dv));
-    if (ca_authority_branch(dv, cvca->row.name, &branch) != CVC_OK || branch->keys.count == 0)
-        return CVC_OK;
-    cvc_ref last;
-    CVC_TRY(cvc_ref_parse(ca_branch_last_chr(branch), &last));
-    if ((branch->key && !ca_import_is_later(body, &branch->cert.body)) ||
-        compare_numbers(&last, &body->chr) >= 0 || ca_branch_has_passed(branch, &body->chr))
-        return CVC_OK;
-    ca_act_warn(act, "%s follows %s, so the sequence of %s goes on from there", body->chr.text,
-                last.text, name.text);
-    return db_branch_use_up(act->db, branch->row.id, body->chr.text);
-}
-
 /* `certs` are one holder's, from the oldest. */
 static cvc_result import_series(ca_act *act, const ca_authority *issuer,
                                 const ca_import_order *order, const cvc_cert *certs, size_t count,
@@ -341,8 +318,10 @@ static cvc_result import_series(ca_act *act, const ca_authority *issuer,
     int64_t branch_id = 0;
     db_holder holder;
     CVC_TRY(verify(issuer, &newest, &branch_id));
-    if (issuer->row.is_cvca)
-        CVC_TRY(advance_own_dv(act, issuer, &newest));
+
+    /* Any that does not verify takes the whole import back. */
+    for (size_t i = count; issuer->row.is_cvca && i-- > 0;)
+        CVC_TRY(ca_lost_use_up(act, issuer->row.name, &certs[i].body));
     CVC_TRY(db_holder_lock(act->db, issuer->row.id, name.text, &holder));
     if (holder.id) {
         CVC_TRY(warn_of_differences(act, &holder, &newest.body));
@@ -350,10 +329,13 @@ static cvc_result import_series(ca_act *act, const ca_authority *issuer,
         CVC_TRY(register_from(act, issuer, order->days, &newest, &holder));
         tally->registered++;
     } else {
+        const bool lost_dv = issuer->row.is_cvca && ca_hold_check(act->session) == CVC_E_ON_HOLD;
         return CVC_FAIL(CVC_E_HOLDER_UNKNOWN,
-                        "%s belongs to %s, which is not registered with %s; run `cvpki holder "
+                        "%s belongs to %s, which is not registered with %s; %srun `cvpki holder "
                         "import` first, or have holders registered from their certificates",
-                        newest.body.chr.text, name.text, issuer->row.name);
+                        newest.body.chr.text, name.text, issuer->row.name,
+                        lost_dv ? "if it ran here, adopt it, or create it after the hold; if not, "
+                                : "");
     }
     for (size_t i = 0; i < count; i++)
         CVC_TRY(ca_import_certificate(act, issuer, &holder, &certs[i], tally));
@@ -374,15 +356,20 @@ static cvc_result import_all(ca_act *act, const ca_import_order *order, ca_impor
     cvc_cert *certs = db_allocate(act->db, order->certs->count * sizeof *certs);
     if (!certs)
         return CVC_OUT_OF_MEMORY();
+    CVC_CERTS(above);
     size_t count = 0;
     for (size_t i = 0; i < order->certs->count; i++) {
-        if (!is_above_holders(issuer, &order->certs->items[i].body))
+        if (is_above_holders(issuer, &order->certs->items[i].body))
+            CVC_TRY(cvc_certs_add(&above, order->certs->items[i].encoded));
+        else
             certs[count++] = order->certs->items[i];
     }
     if (count == 0)
         return CVC_FAIL(CVC_E_NOT_FOUND, "none of these certificates is of a holder of %s",
                         order->issuer);
-    *tally = (ca_import_tally){.passed_over = (int64_t)(order->certs->count - count)};
+    *tally = (ca_import_tally){.passed_over = (int64_t)above.count};
+    if (above.count > 0)
+        CVC_TRY(ca_lost_add_certified(act, &above, &issuer));
 
     ca_import_sort(certs, count);
     for (size_t first = 0, end = 0; first < count; first = end) {

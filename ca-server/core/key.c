@@ -4,7 +4,9 @@
 #include <string.h>
 
 #include "core/clock.h"
+#include "core/lost_keys.h"
 #include "core/plan.h"
+#include "core/series.h"
 #include "db/retirement.h"
 #include "hsm/presence.h"
 #include "support/text.h"
@@ -34,28 +36,68 @@ cvc_result ca_numbering_resolve(const ca_numbering *numbering, bool needs_countr
     return CVC_OK;
 }
 
-cvc_result ca_key_next_chr(ca_act *act, const ca_branch *branch, cvc_ref *chr)
+static cvc_result advance(ca_act *act, const db_branch *branch, bool is_cvca, cvc_ref *chr)
 {
-    const db_authority *authority = &branch->authority->row;
+    const cvc_ref name = cvc_ref_holder(chr);
     cvc_sequence_style style;
-    CVC_TRY(cvc_sequence_style_parse(branch->row.sequence_style, &style));
-    cvc_sequence next = cvc_sequence_first(style, branch->row.cvca);
+    cvc_sequence next;
     bool wrapped = false;
-    cvc_ref last = {""};
-    CVC_TRY(ca_hold_check(act->session));
-    if (ca_branch_last_chr(branch)) {
-        CVC_TRY(cvc_ref_parse(ca_branch_last_chr(branch), &last));
-        CVC_TRY(cvc_sequence_next(style, cvc_ref_sequence(&last), &next, &wrapped));
-    }
-    if (wrapped && authority->is_cvca)
+    CVC_TRY(cvc_sequence_style_parse(branch->sequence_style, &style));
+    CVC_TRY(cvc_sequence_next(style, cvc_ref_sequence(chr), &next, &wrapped));
+    if (wrapped && is_cvca)
         return CVC_FAIL(CVC_E_SEQUENCE_EXHAUSTED,
                         "%s is the last number of its sequence, and a CVCA never uses a CHR twice, "
                         "since chips remember them (A.6.2)",
-                        last.text);
+                        chr->text);
     if (wrapped)
-        ca_act_warn(act, "the sequence of %s wraps from %s to %s", authority->name,
-                    cvc_ref_sequence(&last), next.text);
-    return cvc_ref_join(authority->name, next.text, chr);
+        ca_act_warn(act, "the sequence of %s wraps from %s to %s", name.text, cvc_ref_sequence(chr),
+                    next.text);
+    return cvc_ref_join(name.text, next.text, chr);
+}
+
+cvc_result ca_key_next_chr(ca_act *act, const ca_branch *branch, cvc_ref *chr)
+{
+    const char *last = ca_branch_last_chr(branch);
+    CVC_TRY(ca_hold_check(act->session));
+    if (last) {
+        CVC_TRY(cvc_ref_parse(last, chr));
+        return advance(act, &branch->row, branch->authority->row.is_cvca, chr);
+    }
+    cvc_sequence_style style;
+    CVC_TRY(cvc_sequence_style_parse(branch->row.sequence_style, &style));
+    return cvc_ref_join(branch->authority->row.name,
+                        cvc_sequence_first(style, branch->row.cvca).text, chr);
+}
+
+/* A series that starts by default may have had a life that the records lost, and of which the token
+ * keeps only the last keys. */
+static const cvc_ref *label_in_the_way(const ca_refs *labels, const db_branch *branch, bool starts,
+                                       const cvc_ref *chr)
+{
+    for (const cvc_ref *label = labels->items; label < labels->items + labels->count; label++) {
+        if (cvc_ref_equal(label, chr) || (starts && ca_series_steps(branch, chr, label) > 0 &&
+                                          strcmp(label->text, chr->text) > 0))
+            return label;
+    }
+    return NULL;
+}
+
+cvc_result ca_key_pass_lost(ca_act *act, const db_branch *branch, bool is_cvca, bool starts,
+                            cvc_ref *chr)
+{
+    ca_refs labels;
+    CVC_TRY(ca_lost_in_token(act->session, &labels));
+    for (size_t i = 0; i < labels.count; i++) {
+        const cvc_ref *label = label_in_the_way(&labels, branch, starts, chr);
+        if (!label)
+            break;
+        ca_act_warn(
+            act, "the token holds a key %s that the records lack, so the sequence goes on after it",
+            label->text);
+        *chr = *label;
+        CVC_TRY(advance(act, branch, is_cvca, chr));
+    }
+    return CVC_OK;
 }
 
 cvc_result ca_key_spec_of(const cvc_key *model, hsm_key_spec *spec)

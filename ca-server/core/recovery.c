@@ -5,12 +5,12 @@
 #include "core/array.h"
 #include "core/authority.h"
 #include "core/clock.h"
+#include "core/lost_keys.h"
 #include "core/proposal.h"
 #include "core/revocation.h"
+#include "core/series.h"
 #include "db/job.h"
 #include "db/situation.h"
-#include "db/token_ids.h"
-#include "hsm/presence.h"
 
 cvc_result ca_recovery_begin(ca_session *session)
 {
@@ -21,10 +21,10 @@ cvc_result ca_recovery_begin(ca_session *session)
 
 typedef struct {
     const ca_branch *branch;
-    cvc_sequence_style style;
     cvc_ref known; /* its last CHR in the records; number zero if it has none */
     cvc_ref last;
-    bool named; /* by the operator, or in no need of that */
+    int32_t limit; /* the most steps from `known` to a CHR that may be its last */
+    bool named;    /* by the operator, or in no need of that */
 } series;
 
 typedef struct {
@@ -35,9 +35,10 @@ typedef struct {
 static cvc_result add_series(const ca_branch *branch, cvc_buf *found)
 {
     const char *known = ca_branch_last_chr(branch);
-    series s = {.branch = branch, .named = !known};
-    CVC_TRY(cvc_sequence_style_parse(branch->row.sequence_style, &s.style));
-    cvc_sequence zero = cvc_sequence_first(s.style, branch->row.cvca);
+    series s = {.branch = branch, .limit = ca_series_reach(&branch->row), .named = !known};
+    cvc_sequence_style style;
+    CVC_TRY(cvc_sequence_style_parse(branch->row.sequence_style, &style));
+    cvc_sequence zero = cvc_sequence_first(style, branch->row.cvca);
     zero.text[CVC_SEQUENCE_CHARS - 1] = '0';
     CVC_TRY(known ? cvc_ref_parse(known, &s.known)
                   : cvc_ref_join(branch->authority->row.name, zero.text, &s.known));
@@ -61,22 +62,13 @@ static cvc_result load_series(ca_session *session, cvc_buf *found)
 /* From the records' last CHR; negative if `chr` is of another series. */
 static int32_t steps_to(const series *s, const cvc_ref *chr)
 {
-    return strcmp(cvc_ref_holder(chr).text, s->branch->authority->row.name) != 0
-               ? -1
-               : cvc_sequence_steps(s->style, cvc_ref_sequence(&s->known), cvc_ref_sequence(chr));
-}
-
-/* A quarter of a decimal sequence. After a longer jump, old numbers would look like new ones that
- * follow a wrap. */
-static int32_t reach(const series *s)
-{
-    return s->style == CVC_SEQUENCE_NUMERIC || s->style == CVC_SEQUENCE_ALPHANUMERIC ? 25000 : 250;
+    return ca_series_steps(&s->branch->row, &s->known, chr);
 }
 
 static bool may_end_with(const series *s, const cvc_ref *chr)
 {
     const int32_t steps = steps_to(s, chr);
-    return steps >= 0 && steps <= reach(s) &&
+    return steps >= 0 && steps <= s->limit &&
            (!s->branch->authority->row.is_cvca || strcmp(chr->text, s->known.text) >= 0);
 }
 
@@ -125,13 +117,15 @@ static cvc_result take_named(const all_series *all, const char *text)
     if (found) {
         found->named = true;
         found->last = has_covered(found, &chr) ? found->last : chr;
+        found->limit = steps_to(found, &found->last) + ca_series_reach(&found->branch->row);
         return CVC_OK;
     }
     for (const series *s = all->items; s < all->items + all->count; s++) {
         if (steps_to(s, &chr) >= 0 && (!cvca || strcmp(cvca, s->branch->row.cvca) == 0))
             return CVC_FAIL(CVC_E_INVALID,
-                            "the records end with %s, and %s is not that or one of the next %d",
-                            s->known.text, text, (int)reach(s));
+                            "the records end with %s, and %s is not that or one of the next %d; to "
+                            "go further, name a CHR on the way first",
+                            s->known.text, text, (int)s->limit);
     }
     return CVC_FAIL(CVC_E_NOT_FOUND, "%s is in no series of keys here; see `cvpki key list`", text);
 }
@@ -151,42 +145,38 @@ static cvc_result check_all_named(const all_series *all)
                           cvc_buf_text(&missing));
 }
 
-typedef struct {
-    ca_act *act;
-    const all_series *all;
-} token_search;
-
 /* A token that was not restored with the database still has the later keys, under their CHRs. */
-static cvc_result take_label(void *context, cvc_bytes id, cvc_bytes label)
+static cvc_result take_label(ca_act *act, const all_series *all, const cvc_ref *chr)
 {
-    const token_search *search = context;
-    CVC_BUF(text);
-    cvc_ref chr;
-    bool known = false;
-    cvc_buf_append(&text, label);
-    CVC_TRY(db_token_id_known(search->act->db, id, &known));
-    if (known || cvc_ref_parse(cvc_buf_text(&text), &chr) != CVC_OK)
-        return CVC_OK;
-    for (const series *s = search->all->items; s < search->all->items + search->all->count; s++) {
-        if (has_covered(s, &chr))
+    for (const series *s = all->items; s < all->items + all->count; s++) {
+        if (steps_to(s, chr) > 0 && has_covered(s, chr))
             return CVC_OK;
+        if (s->branch->authority->row.is_cvca && ca_series_follows(s->branch, &s->last, chr))
+            return CVC_FAIL(
+                CVC_E_CONFLICT,
+                "the token holds a key %s that the records lack; if its link was given out, take "
+                "it back with `cvpki cvca adopt`, and otherwise name it as the last",
+                chr->text);
     }
+
     series *found = NULL;
-    CVC_TRY_ABOUT("a key in the token", find_series(search->all, NULL, &chr, &found));
-    if (!found)
-        return CVC_OK;
-    if (found->branch->authority->row.is_cvca)
-        return CVC_FAIL(
-            CVC_E_CONFLICT,
-            "the token holds a key %s that the records lack; if its link was given out, take "
-            "it back with `cvpki cvca adopt`, and otherwise name it as the last",
-            chr.text);
-    found->last = chr;
-    ca_act_warn(search->act, "the token holds a key %s that the records lack", chr.text);
+    for (series *s = all->items; s < all->items + all->count; s++) {
+        if (!may_end_with(s, chr) || has_covered(s, chr))
+            continue;
+        if (found)
+            return CVC_FAIL(
+                CVC_E_INVALID,
+                "the token holds a key %s, which may be under %s or %s; name the last as CVCA:CHR",
+                chr->text, found->branch->row.cvca, s->branch->row.cvca);
+        found = s;
+    }
+    if (found)
+        found->last = *chr;
+    ca_act_warn(act, "the token holds a key %s that the records lack", chr->text);
     return CVC_OK;
 }
 
-static cvc_result finish(ca_act *act, const char *const *last, size_t count)
+static cvc_result finish(ca_act *act, const char *const *last, size_t count, cvc_buf *ends)
 {
     const cvc_result held = ca_hold_check(act->session);
     if (held != CVC_E_ON_HOLD)
@@ -200,15 +190,15 @@ static cvc_result finish(ca_act *act, const char *const *last, size_t count)
     if (count > 0)
         CVC_TRY(check_all_named(&all));
 
-    hsm_token *token = NULL;
-    CVC_TRY(ca_token(act->session->ca, &token));
-    CVC_TRY(hsm_each_key(token, take_label, &(token_search){act, &all}));
-    CVC_BUF(ends);
+    ca_refs labels;
+    CVC_TRY(ca_lost_in_token(act->session, &labels));
+    for (size_t i = 0; i < labels.count; i++)
+        CVC_TRY(take_label(act, &all, &labels.items[i]));
     for (const series *s = all.items; s < all.items + all.count; s++)
-        cvc_buf_list(&ends, s->last.text);
-    CVC_TRY(ca_need_second(act, "end the hold, and number keys after %s", cvc_buf_text(&ends)));
+        cvc_buf_list(ends, s->last.text);
+    CVC_TRY(ca_need_second(act, "end the hold, and number keys after %s", cvc_buf_text(ends)));
 
-    ca_act_note(act, "the last CHRs are %s", cvc_buf_text(&ends));
+    ca_act_note(act, "the last CHRs are %s", cvc_buf_text(ends));
     for (const series *s = all.items; s < all.items + all.count; s++) {
         if (!cvc_ref_equal(&s->last, &s->known))
             CVC_TRY(db_branch_use_up(act->db, s->branch->row.id, s->last.text));
@@ -218,9 +208,10 @@ static cvc_result finish(ca_act *act, const char *const *last, size_t count)
     return db_hold_set(act->db, false);
 }
 
-cvc_result ca_recovery_finish(ca_session *session, const char *const *last, size_t count)
+cvc_result ca_recovery_finish(ca_session *session, const char *const *last, size_t count,
+                              cvc_buf *ends)
 {
     ca_act act;
     CVC_TRY(ca_act_begin(&act, session, "recovery.finish", "", ""));
-    return ca_act_end(&act, finish(&act, last, count));
+    return ca_act_end(&act, finish(&act, last, count, ends));
 }

@@ -9,8 +9,9 @@
 /* For a database that went back in time without showing it, as from a snapshot. */
 CVC_CHECKED cvc_result ca_recovery_begin(ca_session *session);
 
-/* `last` has the last CHR that each series of keys may have used, or none if nothing was lost. */
+/* `last` has the last CHR that each series of keys may have used, or none if nothing was lost.
+ * `ends` receives the list of those after which the series go on. */
 CVC_CHECKED cvc_result ca_recovery_finish(ca_session *session, const char *const *last,
-                                          size_t count);
+                                          size_t count, cvc_buf *ends);
 
 #endif

@@ -11,6 +11,18 @@
 #include "core/trust.h"
 #include "db/terminal.h"
 
+/* The style of a sequence can be corrected until a number of it is used. */
+static cvc_result check_may_restyle(ca_act *act, const db_branch *branch,
+                                    const ca_numbering *numbering)
+{
+    db_keys keys;
+    CVC_TRY(db_key_list(act->db, branch->id, &keys));
+    if (keys.count > 0 || branch->used_up || !numbering->style ||
+        strcmp(numbering->style, branch->sequence_style) == 0)
+        return CVC_FAIL(CVC_E_EXISTS, "%s is under %s already", act->authority, branch->cvca);
+    return CVC_OK;
+}
+
 static cvc_result create(ca_act *act, const char *cvca, const ca_numbering *numbering)
 {
     const char *name = act->authority;
@@ -35,13 +47,15 @@ static cvc_result create(ca_act *act, const char *cvca, const ca_numbering *numb
         CVC_TRY(db_branch_list(act->db, row.id, &branches));
     else
         CVC_TRY(ca_authority_check_name(act->session, name));
+    db_branch branch = {.cvca = cvca};
     for (size_t i = 0; i < branches.count; i++) {
         if (strcmp(branches.items[i].cvca, cvca) == 0)
-            return CVC_FAIL(CVC_E_EXISTS, "%s is under %s already", name, cvca);
+            branch = branches.items[i];
     }
+    if (branch.id)
+        CVC_TRY(check_may_restyle(act, &branch, numbering));
 
     const cvc_policy *policy = policy_default(type);
-    db_branch branch = {.cvca = cvca};
     cvc_sequence first;
     cvc_ref chr;
     CVC_TRY(ca_dv_numbering(

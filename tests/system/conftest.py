@@ -50,6 +50,17 @@ def install(template, tmp_path):
 
 
 @pytest.fixture
+def restored(tmp_path):
+    """Restores backups, and stops them after the test."""
+    with contextlib.ExitStack() as stack:
+        def restore(backup, name="restored", clock=None):
+            env = clock and clock.env
+            cvpki("restore", backup, tmp_path / name, env=env)
+            return stack.enter_context(contextlib.closing(Installation(tmp_path / name, env)))
+        yield restore
+
+
+@pytest.fixture
 def empty(install):
     return install()
 

@@ -1,0 +1,48 @@
+#include "core/series.h"
+
+#include <string.h>
+
+int32_t ca_series_steps(const db_branch *branch, const cvc_ref *from, const cvc_ref *to)
+{
+    cvc_sequence_style style;
+    if (cvc_sequence_style_parse(branch->sequence_style, &style) != CVC_OK ||
+        strcmp(cvc_ref_holder(from).text, cvc_ref_holder(to).text) != 0)
+        return -1;
+    return cvc_sequence_steps(style, cvc_ref_sequence(from), cvc_ref_sequence(to));
+}
+
+int32_t ca_series_reach(const db_branch *branch)
+{
+    const char *style = branch->sequence_style;
+    return strcmp(style, cvc_sequence_style_name(CVC_SEQUENCE_NUMERIC)) == 0 ||
+                   strcmp(style, cvc_sequence_style_name(CVC_SEQUENCE_ALPHANUMERIC)) == 0
+               ? 25000
+               : 250;
+}
+
+/* An adopted branch may have begun in another style. */
+static int32_t steps_since_start(const ca_branch *branch, const cvc_ref *last)
+{
+    int32_t steps = -1;
+    cvc_ref chr;
+    for (size_t i = branch->keys.count; steps < 0 && i-- > 0;) {
+        if (cvc_ref_parse(branch->keys.items[i].chr, &chr) == CVC_OK)
+            steps = ca_series_steps(&branch->row, &chr, last);
+    }
+    return steps;
+}
+
+bool ca_series_follows(const ca_branch *branch, const cvc_ref *last, const cvc_ref *chr)
+{
+    const int32_t ahead = ca_series_steps(&branch->row, last, chr);
+    if (ahead <= 0)
+        return false;
+    if (branch->authority->row.is_cvca)
+        return strcmp(chr->text, last->text) > 0;
+
+    /* Beyond its reach, it has to be nearer ahead than behind, and on no stretch that was passed.
+     */
+    const int32_t behind = ca_series_steps(&branch->row, chr, last);
+    return ahead <= ca_series_reach(&branch->row) ||
+           (ahead < behind && behind > steps_since_start(branch, last));
+}

@@ -1,0 +1,16 @@
+/* The order of the CHRs that a branch gives its keys. A DV's or a terminal's run in a circle. */
+#ifndef CORE_SERIES_H
+#define CORE_SERIES_H
+
+#include "core/authority.h"
+
+/* How far `to` lies after `from`. Negative unless both have one holder and the branch's style. */
+int32_t ca_series_steps(const db_branch *branch, const cvc_ref *from, const cvc_ref *to);
+
+/* The longest step that cannot be mistaken for one backwards: a quarter of a decimal sequence. */
+int32_t ca_series_reach(const db_branch *branch);
+
+/* Whether `chr` is still to come once the branch has used `last`. */
+bool ca_series_follows(const ca_branch *branch, const cvc_ref *last, const cvc_ref *chr);
+
+#endif
