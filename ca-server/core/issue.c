@@ -193,11 +193,17 @@ static cvc_result fetch_one_chain(ca_session *session, const ca_authority *issue
     };
     const ca_branch *branch = &issuer->branches[0];
     const char *recent = NULL;
+    db_certificate latest;
+    CVC_TRY(db_certificate_latest(session->db, holder->id, 0, (cvc_bytes){0}, &latest));
+    for (size_t i = 0; i < issuer->branch_count; i++) {
+        if (issuer->branches[i].row.id == latest.branch_id)
+            branch = &issuer->branches[i];
+    }
     if (!branch->key)
         return CVC_FAIL(CVC_E_NOT_FOUND, "%s has no certificate yet", issuer->row.name);
     CVC_TRY(db_certificate_recent_car(session->db, holder->id, FOLLOW_UP_SECONDS, &recent));
     if (recent)
-        CVC_TRY(add_chain_of(session, issuer, 0, recent, CA_CHAIN_PATH, chain));
+        CVC_TRY(add_chain_of(session, issuer, branch->row.id, recent, CA_CHAIN_PATH, chain));
     return ca_branch_chain(session, branch, branch->key, CA_CHAIN_PATH, chain);
 }
 

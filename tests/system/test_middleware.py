@@ -11,7 +11,7 @@ import passive
 import published
 import ri
 from containers import RequestSigner, server_certificate, store_credentials, tls_request
-from soap import b64, session_of
+from soap import Client, b64, session_of
 
 DESCRIPTION, SECTOR = "0.4.0.127.0.7.3.1.3.1", "0.4.0.127.0.7.3.1.3.2"
 NOW = "callback_not_possible"
@@ -209,3 +209,14 @@ def test_a_reopened_enrolment_is_approved_in_advance(pki):
     pki.issue(cv.request("UTSHOP00001", cv.Key()))
     pki.run("holder", "reopen", "UTSHOP")
     assert pki.rows("holder", "show", "UTSHOP")[0]["initial"] == "auto"
+
+
+def test_chain_is_that_of_the_cvca_it_asked_for(pki):
+    pki.run("cvca", "create", "UTCVCB", "--type", "at", "--rights", "all", "--days", 900)
+    pki.run("dv", "add-parent", "UTDV", "--parent", "UTCVCB", "--rights", "all", "--days", 80,
+            "--first-sequence", "00001")
+    register(pki, RequestSigner("UTSHOPRSC01"))
+    client = Client(pki, pki.credentials("UTSHOP"))
+    pki.serve()
+    assert client.request(cv.request("UTSHOP00001", cv.Key(), "UTCVCB00001")).certificates
+    assert client.get().names == ["UTCVCB00001_UTCVCB00001", "UTCVCB00001_UTDV00001"]
