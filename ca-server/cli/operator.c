@@ -25,7 +25,7 @@ static cvc_result list(cli *c)
             CVC_TRY(ca_tls_summarise(o->certificate, &client));
         json_array_append_new(
             rows, json_pack("{s:s, s:s, s:o, s:s?, s:o}", "name", o->name, "role", o->role,
-                            "only_authorities", cli_json_lines(o->authorities), "account",
+                            "only_authorities", cli_json_limit(c, o->authorities), "account",
                             o->account, "console_until",
                             cli_json_date(client.until ? cvc_date_from_time(client.until) : 0)));
     }

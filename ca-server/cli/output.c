@@ -37,6 +37,11 @@ json_t *cli_json_lines(const char *text)
     return lines;
 }
 
+json_t *cli_json_limit(const cli *c, const char *text)
+{
+    return c->json || cvc_bytes_of_text(text).len > 0 ? cli_json_lines(text) : json_string("all");
+}
+
 json_t *cli_json_hex(cvc_bytes bytes)
 {
     CVC_BUF(hex);

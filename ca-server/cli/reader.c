@@ -90,7 +90,7 @@ static cvc_result list(cli *c)
         CVC_TRY(ca_tls_summarise(r->certificate, &client));
         json_array_append_new(rows,
                               json_pack("{s:s, s:s, s:o, s:o, s:s}", "terminal", r->terminal,
-                                        "name", r->name, "only_cvcas", cli_json_lines(r->cvcas),
+                                        "name", r->name, "only_cvcas", cli_json_limit(c, r->cvcas),
                                         "expiry", cli_json_date(cvc_date_from_time(client.until)),
                                         "fingerprint", client.fingerprint.text));
     }

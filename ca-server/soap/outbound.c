@@ -61,8 +61,10 @@ cvc_result ws_outbound_send(ws_outbound *call, const char *service)
     const bool is_fault = screened == CVC_OK &&
                           WS_READ(call->context, &call->reply, SOAP_ENV__Fault, &fault) == CVC_OK &&
                           fault.faultstring;
-    return CVC_FAIL(CVC_E_NETWORK, "%s answered with HTTP status %ld: %.200s", post.url, status,
-                    is_fault ? fault.faultstring : cvc_buf_text(&reply));
+    const cvc_bytes why =
+        cvc_text_trim(cvc_bytes_of_text(is_fault ? fault.faultstring : cvc_buf_text(&reply)));
+    return CVC_FAIL(CVC_E_NETWORK, "%s answered with HTTP status %ld: %.*s", post.url, status,
+                    why.len < 200 ? (int)why.len : 200, (const char *)why.data);
 }
 
 cvc_result ws_outbound_check(const ws_outbound *call, cvc_result read)
