@@ -117,7 +117,7 @@ static const char *furthest_chr(const ca_lineage *lineage, const ca_branch *bran
     cvc_ref last;
     for (const cvc_cert *cert = lineage->certs; cert < lineage->certs + lineage->count; cert++) {
         if (cvc_ref_parse(furthest, &last) == CVC_OK &&
-            ca_series_follows(branch, &last, &cert->body.chr))
+            ca_series_may_follow(branch, &last, &cert->body.chr))
             furthest = cert->body.chr.text;
     }
     return furthest;

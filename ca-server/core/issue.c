@@ -194,7 +194,7 @@ static cvc_result fetch_one_chain(ca_session *session, const ca_authority *issue
     const ca_branch *branch = &issuer->branches[0];
     const char *recent = NULL;
     db_certificate latest;
-    CVC_TRY(db_certificate_latest(session->db, holder->id, 0, (cvc_bytes){0}, &latest));
+    CVC_TRY(db_certificate_last_requested(session->db, holder->id, &latest));
     for (size_t i = 0; i < issuer->branch_count; i++) {
         if (issuer->branches[i].row.id == latest.branch_id)
             branch = &issuer->branches[i];

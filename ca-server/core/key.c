@@ -87,17 +87,21 @@ cvc_result ca_key_pass_lost(ca_act *act, const db_branch *branch, bool is_cvca, 
 {
     ca_refs labels;
     CVC_TRY(ca_lost_in_token(act->session, &labels));
-    for (size_t i = 0; i < labels.count; i++) {
+
+    /* Each label is passed at most once before a wrap, and once after it. */
+    for (size_t i = 0; i <= 2 * labels.count; i++) {
         const cvc_ref *label = label_in_the_way(&labels, branch, starts, chr);
         if (!label)
-            break;
+            return CVC_OK;
         ca_act_warn(
             act, "the token holds a key %s that the records lack, so the sequence goes on after it",
             label->text);
         *chr = *label;
         CVC_TRY(advance(act, branch, is_cvca, chr));
+        starts = starts && strcmp(chr->text, label->text) > 0;
     }
-    return CVC_OK;
+    return CVC_FAIL(CVC_E_SEQUENCE_EXHAUSTED, "the token holds a key for every number of %s",
+                    cvc_ref_holder(chr).text);
 }
 
 cvc_result ca_key_spec_of(const cvc_key *model, hsm_key_spec *spec)
@@ -146,6 +150,11 @@ cvc_result ca_key_record(ca_act *act, const char *authority, const ca_branch *se
         return CVC_FAIL(CVC_E_CONFLICT,
                         "another command gave %s a new key at the same time; see `cvpki status`",
                         authority);
+    db_branch row;
+    CVC_TRY(db_branch_find(act->db, key->branch_id, &row));
+    if (row.used_up && (!seen || !seen->row.used_up || strcmp(row.used_up, seen->row.used_up) != 0))
+        return CVC_FAIL(CVC_E_CONFLICT, "another command used up %s at the same time; try again",
+                        row.used_up);
     return db_key_insert(act->db, key);
 }
 

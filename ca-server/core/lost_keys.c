@@ -71,13 +71,44 @@ cvc_result ca_lost_use_up(ca_act *act, const char *cvca, const cvc_body *body)
     cvc_ref last;
     CVC_TRY(cvc_ref_parse(ca_branch_last_chr(branch), &last));
 
-    /* Other software may have gone back in its sequence, so an older certificate does not count. */
-    if ((branch->key && body->effective < branch->cert.body.effective) ||
-        !ca_series_follows(branch, &last, &body->chr))
+    if (!ca_series_follows(branch, &last, &body->chr))
+        return CVC_OK;
+    const bool near =
+        ca_series_steps(&branch->row, &last, &body->chr) <= ca_series_reach(&branch->row);
+    if (row.is_cvca && !near)
+        return CVC_FAIL(CVC_E_INVALID,
+                        "%s is too far after %s; only `cvpki recovery finish` uses up so many "
+                        "numbers of a CVCA",
+                        body->chr.text, last.text);
+
+    /* One that is older than the key that signs may be from an earlier lap. */
+    if (branch->key && body->effective < branch->cert.body.effective &&
+        (!near || strcmp(body->chr.text, last.text) < 0))
         return CVC_OK;
     ca_act_warn(act, "%s follows %s, so the sequence of %s goes on from there", body->chr.text,
                 last.text, name.text);
     return db_branch_use_up(act->db, branch->row.id, body->chr.text);
+}
+
+static bool could_be_issued(const cvc_chain *chain, cvc_type type)
+{
+    for (const cvc_cert *cert = chain->certs; cert < chain->certs + chain->count; cert++) {
+        if (cert->body.chat.type != type || ca_import_check_dates(&cert->body) != CVC_OK)
+            return false;
+    }
+    return true;
+}
+
+/* The links on the way may be lost too. */
+static cvc_result use_up_chain(ca_act *act, const ca_branch *branch, const cvc_chain *chain)
+{
+    for (const cvc_cert *cert = chain->certs; cert < chain->certs + chain->count; cert++) {
+        bool known = false;
+        CVC_TRY(ca_branch_knows(act->session, branch, &cert->body.chr, &known));
+        if (!known)
+            CVC_TRY(ca_lost_use_up(act, branch->row.cvca, &cert->body));
+    }
+    return CVC_OK;
 }
 
 static cvc_result add_if_certified(ca_act *act, const ca_branch *branch, const cvc_certs *known,
@@ -88,14 +119,16 @@ static cvc_result add_if_certified(ca_act *act, const ca_branch *branch, const c
     CVC_CHAIN(chain);
     if (strcmp(cvc_ref_holder(&body->chr).text, row->name) != 0 ||
         (body->chat.role == CVC_ROLE_CVCA) != row->is_cvca ||
-        cvc_chain_build(&(cvc_certs){known->items, 1}, known, cert, CVC_ANY_DATE, &chain) != CVC_OK)
+        cvc_chain_build(&(cvc_certs){known->items, 1}, known, cert, CVC_ANY_DATE, &chain) !=
+            CVC_OK ||
+        !could_be_issued(&chain, branch->authority->type))
         return CVC_OK;
     db_key key = {.branch_id = branch->row.id, .chr = body->chr.text, .certificate = cert->encoded};
     CVC_BUF(public_key);
     CVC_TRY(cvc_key_write(&chain.certs[chain.count - 1].body.key, true, &public_key));
     CVC_TRY(ca_keep(act->session, &public_key, &key.public_key));
     CA_ARRAY_ADD(keys, key);
-    return ca_branch_key(branch, key.chr) ? CVC_OK : ca_lost_use_up(act, branch->row.cvca, body);
+    return use_up_chain(act, branch, &chain);
 }
 
 static cvc_result extend_branch(ca_act *act, const cvc_certs *certs, ca_branch *branch)

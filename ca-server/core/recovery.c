@@ -145,13 +145,24 @@ static cvc_result check_all_named(const all_series *all)
                           cvc_buf_text(&missing));
 }
 
+/* Also if its number is used up already, since going on without the key forks the chain. */
+static bool is_later_cvca_key(const ca_branch *branch, const cvc_ref *chr)
+{
+    cvc_ref newest;
+    return branch->authority->row.is_cvca && branch->keys.count > 0 &&
+           cvc_ref_parse(branch->keys.items[0].chr, &newest) == CVC_OK &&
+           ca_series_follows(branch, &newest, chr);
+}
+
 /* A token that was not restored with the database still has the later keys, under their CHRs. */
 static cvc_result take_label(ca_act *act, const all_series *all, const cvc_ref *chr)
 {
     for (const series *s = all->items; s < all->items + all->count; s++) {
-        if (steps_to(s, chr) > 0 && has_covered(s, chr))
+        const bool later_cvca_key = is_later_cvca_key(s->branch, chr);
+        if (later_cvca_key ? s->named && strcmp(chr->text, s->last.text) <= 0
+                           : steps_to(s, chr) > 0 && has_covered(s, chr))
             return CVC_OK;
-        if (s->branch->authority->row.is_cvca && ca_series_follows(s->branch, &s->last, chr))
+        if (later_cvca_key)
             return CVC_FAIL(
                 CVC_E_CONFLICT,
                 "the token holds a key %s that the records lack; if its link was given out, take "

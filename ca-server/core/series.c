@@ -32,17 +32,20 @@ static int32_t steps_since_start(const ca_branch *branch, const cvc_ref *last)
     return steps;
 }
 
-bool ca_series_follows(const ca_branch *branch, const cvc_ref *last, const cvc_ref *chr)
+bool ca_series_may_follow(const ca_branch *branch, const cvc_ref *last, const cvc_ref *chr)
 {
     const int32_t ahead = ca_series_steps(&branch->row, last, chr);
     if (ahead <= 0)
         return false;
     if (branch->authority->row.is_cvca)
         return strcmp(chr->text, last->text) > 0;
-
-    /* Beyond its reach, it has to be nearer ahead than behind, and on no stretch that was passed.
-     */
-    const int32_t behind = ca_series_steps(&branch->row, chr, last);
     return ahead <= ca_series_reach(&branch->row) ||
-           (ahead < behind && behind > steps_since_start(branch, last));
+           ca_series_steps(&branch->row, chr, last) > steps_since_start(branch, last);
+}
+
+bool ca_series_follows(const ca_branch *branch, const cvc_ref *last, const cvc_ref *chr)
+{
+    return ca_series_may_follow(branch, last, chr) &&
+           (branch->authority->row.is_cvca ||
+            ca_series_steps(&branch->row, last, chr) < ca_series_steps(&branch->row, chr, last));
 }

@@ -10,7 +10,11 @@ int32_t ca_series_steps(const db_branch *branch, const cvc_ref *from, const cvc_
 /* The longest step that cannot be mistaken for one backwards: a quarter of a decimal sequence. */
 int32_t ca_series_reach(const db_branch *branch);
 
-/* Whether `chr` is still to come once the branch has used `last`. */
+/* Whether `chr` is within reach after `last`, or on no stretch that led the branch there. */
+bool ca_series_may_follow(const ca_branch *branch, const cvc_ref *last, const cvc_ref *chr);
+
+/* The same, for a CHR that may be from before the branch's records: it has to be nearer ahead than
+ * behind. */
 bool ca_series_follows(const ca_branch *branch, const cvc_ref *last, const cvc_ref *chr);
 
 #endif

@@ -326,6 +326,19 @@ def test_one_bad_certificate_stops_an_import(moved, root, dv):
     assert moved.sql("SELECT chr FROM certificate WHERE kind = 'terminal'") == []
 
 
+def test_chain_that_could_not_be_issued_vouches_for_nothing(moved, root):
+    far = Party("UTCVCA99999", CVCA, -5, 500, root)
+    for outcome, *chain in [
+            ("car_unknown", Party("UTDV00050", DV, 200, 250, root)),
+            ("car_unknown", Party("UTDV00050", DV, -2, -5, root)),
+            ("car_unknown", Party("UTDV00050", "83", -5, 50, root, kind="is")),
+            ("invalid", far, Party("UTDV00050", DV, -5, 50, far))]:
+        terminal = Party("UTA00001", TERMINAL, -1, 5, chain[-1])
+        moved.refused(outcome, *import_certs(moved, "UTDV", *(one.cert for one in chain),
+                                             terminal.cert))
+    assert moved.sql("SELECT used_up FROM branch") == [(None,), (None,)]
+
+
 def test_an_import_does_not_undo_a_reopened_enrolment(moved, dv):
     lost = Party("UTGATE00001", TERMINAL, -5, 5, dv)
     moved.add_holder("UTGATE")

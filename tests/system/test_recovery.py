@@ -1,4 +1,6 @@
 """No CHR and no list ID is used again after a restore."""
+import concurrent.futures
+import contextlib
 import hashlib
 import shutil
 import time
@@ -7,6 +9,7 @@ import pytest
 
 import cv
 import ri
+from harness import wait_for
 from restores import back_up, finish
 from states import remote_dv, trust
 
@@ -265,13 +268,13 @@ def test_certificate_under_a_lost_key_is_taken_back(pki, restored, roll_over):
     command = "cert", "import", "--issuer", "UTDV", new.scratch("lost.cvcert", lost.encoded)
     assert "give its chain" in new.refused("car_unknown", *command)
     assert "UTDV00002 follows UTDV00001" in new.run(*command, chain).err
-    new.run("cert", "import", "--issuer", "UTCVCA", chain)
     assert f"after UTCVCA0000{1 + roll_over}, UTDV00002" in new.run(*NOTHING_LOST).out
 
     def renewal(name):
         return cv.authenticate(cv.request(name, keys[2]), "UTTERM00002", keys[1])
     new.refuse("chr_in_use", renewal("UTTERM00002"))
     cv.verify_chain([*new.chain(), new.issue(renewal("UTTERM00003"))])
+    new.run("cert", "import", "--issuer", "UTCVCA", chain)
     assert next_chr(new) == "UTDV00003"
 
 
@@ -364,3 +367,64 @@ def test_no_key_takes_the_chr_of_one_in_the_token(pki, restored):
     for command, expected in steps:
         result = new.run(*command)
         assert expected in result.out and "that the records lack" in result.err
+
+
+def test_import_does_not_hide_a_cvca_key_that_can_be_taken_back(pki, restored):
+    new = restored(back_up(pki))
+    pki.run("cvca", "rollover", "UTCVCA")
+    next_chr(pki)
+    new.configure("token", softhsm=token_copy(pki))
+    new.run("cert", "import", "--issuer", "UTCVCA", pki.chain_directory())
+    assert "cvca adopt" in new.refused("conflict", *NOTHING_LOST)
+    new.run("cvca", "adopt", pki.chain_directory("UTCVCA"))
+    new.run(*NOTHING_LOST)
+    assert next_chr(new) == "UTDV00003" and new.chain()[-1].car == "UTCVCA00002"
+
+
+def test_later_number_counts_although_its_certificate_is_older(clock, timed, restored):
+    timed.create()
+    backup = back_up(timed)
+    assert [next_chr(timed) for _ in range(2)] == ["UTDV00002", "UTDV00003"]
+    clock.advance(days=2)
+    new = restored(backup, clock=clock)
+    new.run(*NOTHING_LOST)
+    next_chr(new)
+    new.run("cert", "import", "--issuer", "UTCVCA", timed.chain_directory())
+    assert next_chr(new) == "UTDV00004"
+
+
+def test_missing_dv_whose_keys_have_wrapped(pki, restored):
+    new = restored(back_up(pki))
+    create = "dv", "create", "UTDVB", "--parent", "UTCVCA", *DV_TERMS
+    pki.run(*create, "--first-sequence", "UT999")
+    pki.run("dv", "renew", "UTDVB")
+    new.configure("token", softhsm=token_copy(pki))
+    new.run(*NOTHING_LOST)
+    assert "UTDVBUT002" in new.run(*create, "--sequence", "country").out
+
+
+def test_sequence_goes_on_after_an_adopted_key_that_is_far_ahead(clock, timed, restored):
+    numbered_from(timed, "UT001")
+    new = restored(back_up(timed), clock=clock)
+    clock.advance(days=1)
+    timed.run("recovery", "begin")
+    timed.run(*finish("UTCVCA00001", "UTDVUT251", "UTDVUT501", "UTDVUT504"))
+    assert next_chr(timed) == "UTDVUT505"
+    new.configure("token", softhsm=token_copy(timed))
+    assert "used up" not in new.run("dv", "adopt", timed.chain_directory()).err
+    new.run(*NOTHING_LOST)
+    assert next_chr(new) == "UTDVUT506"
+
+
+def test_number_that_is_used_up_during_a_renewal(pki):
+    with (concurrent.futures.ThreadPoolExecutor() as pool,
+          contextlib.closing(pki.connect()) as other):
+        other.cursor().execute(
+            "SELECT pg_advisory_xact_lock(hashtext('cvpki authority'), hashtext('UTDV'));"
+            " UPDATE branch SET used_up = 'UTDV00005'"
+            " WHERE authority_id = (SELECT id FROM authority WHERE name = 'UTDV')")
+        renewal = pool.submit(pki.refused, "conflict", "dv", "renew", "UTDV")
+        wait_for(lambda: pki.sql("SELECT 1 FROM pg_locks WHERE NOT granted"), "the renewal")
+        other.commit()
+        assert "UTDV00005" in renewal.result()
+    assert next_chr(pki) == "UTDV00006"
