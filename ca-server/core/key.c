@@ -63,10 +63,7 @@ cvc_result ca_key_next_chr(ca_act *act, const ca_branch *branch, cvc_ref *chr)
         CVC_TRY(cvc_ref_parse(last, chr));
         return advance(act, &branch->row, branch->authority->row.is_cvca, chr);
     }
-    cvc_sequence_style style;
-    CVC_TRY(cvc_sequence_style_parse(branch->row.sequence_style, &style));
-    return cvc_ref_join(branch->authority->row.name,
-                        cvc_sequence_first(style, branch->row.cvca).text, chr);
+    return ca_series_first(branch, chr);
 }
 
 /* A series that starts by default may have had a life that the records lost, and of which the token

@@ -36,12 +36,9 @@ static cvc_result add_series(const ca_branch *branch, cvc_buf *found)
 {
     const char *known = ca_branch_last_chr(branch);
     series s = {.branch = branch, .limit = ca_series_reach(&branch->row), .named = !known};
-    cvc_sequence_style style;
-    CVC_TRY(cvc_sequence_style_parse(branch->row.sequence_style, &style));
-    cvc_sequence zero = cvc_sequence_first(style, branch->row.cvca);
-    zero.text[CVC_SEQUENCE_CHARS - 1] = '0';
-    CVC_TRY(known ? cvc_ref_parse(known, &s.known)
-                  : cvc_ref_join(branch->authority->row.name, zero.text, &s.known));
+    CVC_TRY(known ? cvc_ref_parse(known, &s.known) : ca_series_first(branch, &s.known));
+    if (!known)
+        s.known.text[strlen(s.known.text) - 1] = '0';
     s.last = s.known;
     CA_ARRAY_ADD(found, s);
     return cvc_buf_check(found);
@@ -77,13 +74,18 @@ static bool has_covered(const series *s, const cvc_ref *chr)
     return may_end_with(s, chr) && steps_to(s, chr) <= steps_to(s, &s->last);
 }
 
-/* The one series that may end with `chr`, or NULL. `cvca` may be NULL. */
-static cvc_result find_series(const all_series *all, const char *cvca, const cvc_ref *chr,
-                              series **found)
+static bool may_move_on_to(const series *s, const cvc_ref *chr)
+{
+    return may_end_with(s, chr) && !has_covered(s, chr);
+}
+
+/* The one series that `fits`, or NULL. `cvca` may be NULL. */
+static cvc_result find_series(const all_series *all, bool (*fits)(const series *, const cvc_ref *),
+                              const char *cvca, const cvc_ref *chr, series **found)
 {
     *found = NULL;
     for (series *s = all->items; s < all->items + all->count; s++) {
-        if (!may_end_with(s, chr) || (cvca && strcmp(cvca, s->branch->row.cvca) != 0))
+        if (!fits(s, chr) || (cvca && strcmp(cvca, s->branch->row.cvca) != 0))
             continue;
         if (*found)
             return CVC_FAIL(CVC_E_INVALID, "%s may be under %s or %s; name the last as CVCA:CHR",
@@ -113,7 +115,7 @@ static cvc_result take_named(const all_series *all, const char *text)
     series *found = NULL;
     const char *cvca = take_cvca(all, &text);
     CVC_TRY(cvc_ref_parse(text, &chr));
-    CVC_TRY(find_series(all, cvca, &chr, &found));
+    CVC_TRY(find_series(all, may_end_with, cvca, &chr, &found));
     if (found) {
         found->named = true;
         found->last = has_covered(found, &chr) ? found->last : chr;
@@ -171,16 +173,7 @@ static cvc_result take_label(ca_act *act, const all_series *all, const cvc_ref *
     }
 
     series *found = NULL;
-    for (series *s = all->items; s < all->items + all->count; s++) {
-        if (!may_end_with(s, chr) || has_covered(s, chr))
-            continue;
-        if (found)
-            return CVC_FAIL(
-                CVC_E_INVALID,
-                "the token holds a key %s, which may be under %s or %s; name the last as CVCA:CHR",
-                chr->text, found->branch->row.cvca, s->branch->row.cvca);
-        found = s;
-    }
+    CVC_TRY_ABOUT("a key in the token", find_series(all, may_move_on_to, NULL, chr, &found));
     if (found)
         found->last = *chr;
     ca_act_warn(act, "the token holds a key %s that the records lack", chr->text);

@@ -2,6 +2,14 @@
 
 #include <string.h>
 
+cvc_result ca_series_first(const ca_branch *branch, cvc_ref *chr)
+{
+    cvc_sequence_style style;
+    CVC_TRY(cvc_sequence_style_parse(branch->row.sequence_style, &style));
+    return cvc_ref_join(branch->authority->row.name,
+                        cvc_sequence_first(style, branch->row.cvca).text, chr);
+}
+
 int32_t ca_series_steps(const db_branch *branch, const cvc_ref *from, const cvc_ref *to)
 {
     cvc_sequence_style style;

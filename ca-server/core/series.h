@@ -4,6 +4,8 @@
 
 #include "core/authority.h"
 
+CVC_CHECKED cvc_result ca_series_first(const ca_branch *branch, cvc_ref *chr);
+
 /* How far `to` lies after `from`. Negative unless both have one holder and the branch's style. */
 int32_t ca_series_steps(const db_branch *branch, const cvc_ref *from, const cvc_ref *to);
 
