@@ -139,10 +139,11 @@ cvc_result db_certificate_newest(db *connection, int64_t holder_id, db_certifica
 cvc_result db_certificate_last_requested(db *connection, int64_t holder_id,
                                          db_certificate *certificate)
 {
-    const db_query query =
-        DB_QUERY(SELECT_LIVE " AND holder_id = $1 AND state = 'issued' AND request <> ''"
-                             " ORDER BY id DESC LIMIT 1",
-                 db_id(holder_id));
+    /* Written for the index, as in db_certificate_latest(). */
+    const db_query query = DB_QUERY(
+        SELECT_LIVE " AND holder_id BETWEEN $1 AND $1 AND state = 'issued' AND request <> ''"
+                    " ORDER BY holder_id DESC, id DESC LIMIT 1",
+        db_id(holder_id));
     return find(connection, query, certificate);
 }
 
