@@ -13,12 +13,13 @@
 json_t *cli_json_text(const char *text);
 json_t *cli_json_bytes(cvc_bytes text);
 json_t *cli_json_lines(const char *text); /* an array */
-json_t *cli_json_limit(const cli *c,
-                       const char *text); /* the same, but people read an empty one as "all" */
 json_t *cli_json_hex(cvc_bytes bytes);
 json_t *cli_json_ref(const cvc_ref *ref);
 json_t *cli_json_date(cvc_date date);
 json_t *cli_json_format(const char *format, ...) CVC_PRINTF(1, 2);
+
+/* Lines that limit something: an array, but in text "all" if there is none. */
+json_t *cli_json_limit(const cli *c, const char *text);
 
 /* The items of a list of rights, without `none` and the CHAT's unnamed bits. */
 json_t *cli_json_rights(const cvc_rights *rights);
