@@ -47,6 +47,8 @@ static const struct key {
     {KEY(schedule, list_workers), NUMBER, "1", 0, 64},
     {KEY(schedule, list_arithmetic), BATCH_PATH, "ifma", 0, 0},
     {KEY(schedule, list_poll_seconds), NUMBER, "600", 1, 86400},
+    {KEY(schedule, list_max_age), NUMBER, "86400", 1, INT32_MAX},
+    {KEY(schedule, list_max_lag), NUMBER, "900", 0, INT32_MAX},
     {KEY(schedule, webhook), TEXT, NULL, 0, 0},
     {KEY(schedule, check_seconds), NUMBER, "3600", 1, 86400},
     {KEY(schedule, lead_days), NUMBER, "30", 0, 3650},

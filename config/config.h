@@ -32,6 +32,8 @@ typedef struct {
         int64_t list_workers;
         int64_t list_arithmetic; /* a cvc_batch_path */
         int64_t list_poll_seconds;
+        int64_t list_max_age;
+        int64_t list_max_lag;
         int64_t check_seconds;
         int64_t lead_days;
         int64_t max_clock_jump;

@@ -157,6 +157,26 @@ cvc_result db_certificate_longest(db *connection, int64_t holder_id, int32_t enr
     return find(connection, query, certificate);
 }
 
+static void read_body(db_row *row, void *record)
+{
+    db_body *body = record;
+    body->id = db_next_int(row);
+    body->cvca = db_next_text(row);
+    body->body = db_next_bytes(row);
+    body->recorded_at = db_next_int(row);
+}
+
+cvc_result db_certificate_bodies(db *connection, int64_t holder_id, cvc_date day, db_bodies *bodies)
+{
+    const db_query query =
+        DB_QUERY("SELECT id, (SELECT cvca FROM branch b WHERE b.id = branch_id), body,"
+                 " floor(extract(epoch FROM planned_at))::bigint FROM certificate"
+                 " WHERE holder_id = $1 AND expiry >= $2 AND state <> 'abandoned'"
+                 " ORDER BY effective DESC, id DESC",
+                 db_id(holder_id), db_date(day));
+    DB_RETURN_LIST(connection, query, read_body, bodies);
+}
+
 static void read_date(db_row *row, void *date)
 {
     *(cvc_date *)date = db_next_date(row);

@@ -70,6 +70,23 @@ CVC_CHECKED cvc_result db_certificate_last_requested(db *connection, int64_t hol
 CVC_CHECKED cvc_result db_certificate_longest(db *connection, int64_t holder_id, int32_t enrolment,
                                               cvc_bytes except, db_certificate *certificate);
 
+/* What a certificate says, and since when. */
+typedef struct {
+    int64_t id;
+    const char *cvca;
+    cvc_bytes body;
+    int64_t recorded_at; /* in seconds since 1970 */
+} db_body;
+
+typedef struct {
+    const db_body *items;
+    size_t count;
+} db_bodies;
+
+/* The holder's that have not expired before this day, planned ones too; the newest first. */
+CVC_CHECKED cvc_result db_certificate_bodies(db *connection, int64_t holder_id, cvc_date day,
+                                             db_bodies *bodies);
+
 /* The CAR of the holder's newest, if that is at most this old; otherwise NULL. */
 CVC_CHECKED cvc_result db_certificate_recent_car(db *connection, int64_t holder_id, int64_t seconds,
                                                  const char **car);

@@ -5,22 +5,6 @@
 #include "db/db.h"
 #include "support/latency.h"
 
-/* Versions are milliseconds since 1970, and 0 if there is none. */
-typedef struct {
-    const char *kind; /* "cvca" or "sector" */
-    const char *name;
-    int64_t served;  /* the version that a client gets */
-    int64_t awaited; /* the oldest one that is not computed yet */
-    int64_t entries;
-} db_list_gauge;
-
-typedef struct {
-    const db_list_gauge *items;
-    size_t count;
-} db_list_gauges;
-
-CVC_CHECKED cvc_result db_gauge_lists(db *connection, db_list_gauges *lists);
-
 typedef struct {
     const char *kind;
     int64_t due; /* running ones too */

@@ -3,9 +3,10 @@
 #include "db/query.h"
 #include "db/sector.h"
 
-#define SELECT_LIST                                                                      \
-    "SELECT id, cvca, public_key, token_id, anchors, branch_id, sector_id, upstream_id," \
-    " upstream_time FROM revocation_list WHERE cvca = $1 OR id = $2"
+#define SELECT_LIST                                                                     \
+    "SELECT id, cvca, public_key, token_id, recovery, anchors, sector_id, upstream_id," \
+    " upstream_time, checked_at, kept, former FROM revocation_list"                     \
+    " WHERE cvca = $1 AND NOT former OR id = $2"
 
 static void read_list(db_row *row, void *record)
 {
@@ -14,11 +15,14 @@ static void read_list(db_row *row, void *record)
     list->cvca = db_next_text(row);
     list->public_key = db_next_bytes(row);
     list->token_id = db_next_bytes(row);
+    list->recovery = db_next_text(row);
     list->anchors = db_next_bytes(row);
-    list->branch_id = db_next_int(row);
     list->sector_id = db_next_bytes(row);
     list->upstream_id = db_next_bytes(row);
     list->upstream_time = db_next_int(row);
+    list->checked_at = db_next_int(row);
+    list->kept = db_next_int(row);
+    list->former = db_next_bool(row);
 }
 
 cvc_result db_revocation_list_find(db *connection, const char *cvca, int64_t id, bool lock,
@@ -34,16 +38,62 @@ cvc_result db_revocation_list_find(db *connection, const char *cvca, int64_t id,
 cvc_result db_revocation_list_save(db *connection, db_revocation_list *list)
 {
     static const char insert[] =
-        "INSERT INTO revocation_list (cvca, public_key, token_id, anchors, branch_id, sector_id,"
-        " upstream_id, upstream_time) VALUES ($1, $2, $3, $4, $5, $6, $7, $8) RETURNING id";
+        "INSERT INTO revocation_list (cvca, public_key, token_id, anchors, recovery, sector_id,"
+        " upstream_id, upstream_time) VALUES ($1, $2, $3, $4, coalesce($5, ''), $6, $7, $8)"
+        " RETURNING id";
     static const char update[] =
-        "UPDATE revocation_list SET anchors = $4, branch_id = $5, sector_id = $6, upstream_id = $7,"
-        " upstream_time = $8 WHERE cvca = $1 RETURNING id";
-    const db_query query = DB_QUERY(
-        list->id ? update : insert, db_text(list->cvca), db_bytes(list->public_key),
-        db_bytes(list->token_id), db_bytes(list->anchors), db_id(list->branch_id),
-        db_bytes(list->sector_id), db_bytes(list->upstream_id), db_int(list->upstream_time));
+        "UPDATE revocation_list l SET anchors = $4, recovery = $5, sector_id = $6,"
+        " upstream_id = $7, upstream_time = $8,"
+        " kept = (SELECT count(*) FROM list_entry e WHERE list_id = l.id AND e.kept)"
+        " WHERE id = $9 RETURNING id";
+    const db_query query =
+        DB_QUERY(list->id ? update : insert, db_text(list->cvca), db_bytes(list->public_key),
+                 db_bytes(list->token_id), db_bytes(list->anchors), db_text(list->recovery),
+                 db_bytes(list->sector_id), db_bytes(list->upstream_id),
+                 db_int(list->upstream_time), db_id(list->id));
     return db_select_one(connection, query, db_read_int, &list->id);
+}
+
+cvc_result db_copy_set_aside(db *connection, int64_t id)
+{
+    return db_execute(connection,
+                      DB_QUERY("UPDATE revocation_list SET former = true WHERE id = $1", db_id(id)),
+                      NULL);
+}
+
+cvc_result db_copy_bring_back(db *connection, const char *cvca, cvc_bytes public_key)
+{
+    const db_query query =
+        DB_QUERY("UPDATE revocation_list SET former = false WHERE cvca = $1 AND public_key = $2",
+                 db_text(cvca), db_bytes(public_key));
+    return db_execute(connection, query, NULL);
+}
+
+cvc_result db_copy_note_checked(db *connection, int64_t id, int64_t as_of, int64_t now)
+{
+    const db_query query = DB_QUERY("UPDATE revocation_list SET checked_at = $2 WHERE id = $1 AND "
+                                    "checked_at NOT BETWEEN $2 AND $3",
+                                    db_id(id), db_int(as_of), db_int(now));
+    return db_execute(connection, query, NULL);
+}
+
+static void read_follower(db_row *row, void *record)
+{
+    db_follower *follower = record;
+    follower->dv = db_next_text(row);
+    follower->peer_id = db_next_int(row);
+    follower->has_sectors = db_next_bool(row);
+}
+
+cvc_result db_follower_list(db *connection, const char *cvca, db_followers *followers)
+{
+    const db_query query =
+        DB_QUERY("SELECT a.name, peer_id, EXISTS (SELECT FROM sector s JOIN revocation_list l"
+                 "  ON l.id = s.list_id WHERE dv_id = a.id AND l.cvca = $1 AND NOT former)"
+                 " FROM branch b JOIN authority a ON a.id = authority_id"
+                 " WHERE b.cvca = $1 AND kind = 'dv' ORDER BY b.id",
+                 db_text(cvca));
+    DB_RETURN_LIST(connection, query, read_follower, followers);
 }
 
 static void read_version(db_row *row, void *record)
@@ -52,6 +102,8 @@ static void read_version(db_row *row, void *record)
     version->version = db_next_int(row);
     version->slots = db_next_int(row);
     version->entries = db_next_int(row);
+    version->suffix = db_next_int(row);
+    version->made_at = db_next_int(row);
 }
 
 cvc_result db_version_find(db *connection, int64_t list_id, int64_t from, int64_t to, int64_t slots,
@@ -59,7 +111,8 @@ cvc_result db_version_find(db *connection, int64_t list_id, int64_t from, int64_
 {
     *version = (db_version){0};
     const db_query query =
-        DB_QUERY("SELECT version, slots, entries FROM list_version WHERE list_id = $1"
+        DB_QUERY("SELECT version, slots, entries, suffix, " DB_VERSION_TIME
+                 " FROM list_version WHERE list_id = $1"
                  " AND version BETWEEN $2 AND $3 AND slots <= $4 ORDER BY version DESC LIMIT 1",
                  db_id(list_id), db_int(from), db_int(to), db_int(slots));
     return db_select_one(connection, query, read_version, version);
@@ -72,30 +125,30 @@ cvc_result db_version_latest(db *connection, int64_t list_id, db_version *versio
 
 cvc_result db_version_insert(db *connection, int64_t list_id, const db_version *version)
 {
-    const db_query query = DB_QUERY(
-        "INSERT INTO list_version (list_id, version, slots, entries) VALUES ($1, $2, $3, $4)",
-        db_id(list_id), db_int(version->version), db_int(version->slots), db_int(version->entries));
+    const db_query query =
+        DB_QUERY("INSERT INTO list_version (list_id, version, slots, entries, suffix, made_at)"
+                 " VALUES ($1, $2, $3, $4, $5, $6)",
+                 db_id(list_id), db_int(version->version), db_int(version->slots),
+                 db_int(version->entries), db_int(version->suffix), db_int(version->made_at));
     return db_execute(connection, query, NULL);
 }
 
-cvc_result db_version_leap(db *connection, int64_t list_id, int64_t now, int64_t step)
+cvc_result db_version_next_time(db *connection, int64_t list_id, int64_t version, int64_t *made_at)
 {
-    const db_query query = DB_QUERY(
-        "INSERT INTO list_version SELECT l.id, $2 + ((version - $2) / $3 + 1) * $3, slots, entries"
-        " FROM revocation_list l,"
-        " LATERAL (SELECT * FROM list_version WHERE list_id = l.id ORDER BY version DESC LIMIT 1) v"
-        " WHERE ($1 IS NULL OR l.id = $1) AND (version - $2) % $3 > 1000",
-        db_id(list_id), db_int(now), db_int(step));
-    return db_execute(connection, query, NULL);
+    *made_at = 0;
+    const db_query query =
+        DB_QUERY("SELECT " DB_VERSION_TIME " FROM list_version WHERE list_id = $1"
+                 " AND version > $2 AND slots > 0 ORDER BY version LIMIT 1",
+                 db_id(list_id), db_int(version));
+    return db_select_one(connection, query, db_read_int, made_at);
 }
 
 cvc_result db_list_values(db *connection, int64_t list_id, int64_t first, int64_t end,
                           cvc_bytes *values)
 {
-    const db_query query =
-        DB_QUERY("SELECT string_agg(coalesce(value, element), '' ORDER BY slot) FROM list_entry"
-                 " WHERE list_id = $1 AND slot >= $2 AND slot < $3",
-                 db_id(list_id), db_int(first), db_int(end));
+    const db_query query = DB_QUERY("SELECT string_agg(value, '' ORDER BY slot) FROM list_entry"
+                                    " WHERE list_id = $1 AND slot >= $2 AND slot < $3",
+                                    db_id(list_id), db_int(first), db_int(end));
     return db_select_one(connection, query, db_read_bytes, values);
 }
 
@@ -156,13 +209,12 @@ cvc_result db_difference_count(db *connection, const db_difference *difference, 
 cvc_result db_difference_open(db *connection, const db_difference *difference, int64_t sector_id,
                               size_t size)
 {
-    static const char values[] =
-        "DECLARE difference NO SCROLL CURSOR FOR " DIFFERENCE
-        "SELECT (SELECT coalesce(value, element) FROM list_entry e"
-        "  WHERE list_id = $1 AND e.slot = f.slot) FROM flipped f"
-        " UNION ALL SELECT coalesce(value, element) FROM list_entry e WHERE list_id = $1"
-        "  AND slot >= $3 AND slot < $5 AND " ABSENT_ENTRY " IS NULL"
-        " ORDER BY 1";
+    static const char values[] = "DECLARE difference NO SCROLL CURSOR FOR " DIFFERENCE
+                                 "SELECT (SELECT value FROM list_entry e"
+                                 "  WHERE list_id = $1 AND e.slot = f.slot) FROM flipped f"
+                                 " UNION ALL SELECT value FROM list_entry e WHERE list_id = $1"
+                                 "  AND slot >= $3 AND slot < $5 AND " ABSENT_ENTRY " IS NULL"
+                                 " ORDER BY 1";
 
     /* The concatenation, kept apart by OFFSET, reads a chunk once and not for each identifier. */
     static const char identifiers[] =

@@ -8,26 +8,60 @@ typedef struct {
     int64_t id;
     const char *cvca;
     cvc_bytes public_key;
-    cvc_bytes token_id;
+    cvc_bytes token_id;   /* empty for a copy */
+    const char *recovery; /* names the CVCA's last recovery; NULL or "" if there was none */
+
+    /* Of a copy. */
     cvc_bytes anchors;
-    int64_t branch_id;
     cvc_bytes sector_id;
     cvc_bytes upstream_id;
     int64_t upstream_time;
+    int64_t checked_at; /* only read */
+    int64_t kept;       /* only read */
+    bool former;        /* only read */
 } db_revocation_list;
 
 /* By name, or if that is NULL by ID. `lock` holds it against changes until the transaction ends. */
 CVC_CHECKED cvc_result db_revocation_list_find(db *connection, const char *cvca, int64_t id,
                                                bool lock, db_revocation_list *list);
 
-/* Inserts, or updates what concerns a copy's source. Sets the ID. */
+/* Inserts, or updates all but its CVCA and key. Sets the ID. */
 CVC_CHECKED cvc_result db_revocation_list_save(db *connection, db_revocation_list *list);
+
+/* Makes this copy the CVCA's no longer, though its sectors stay. */
+CVC_CHECKED cvc_result db_copy_set_aside(db *connection, int64_t id);
+
+/* Undoes that for the copy with this key, if there is one. */
+CVC_CHECKED cvc_result db_copy_bring_back(db *connection, const char *cvca, cvc_bytes public_key);
+
+/* The copy was current at the time `as_of`. A later time on record stays, unless it is after `now`.
+ */
+CVC_CHECKED cvc_result db_copy_note_checked(db *connection, int64_t id, int64_t as_of, int64_t now);
+
+/* A DV under a CVCA. */
+typedef struct {
+    const char *dv;
+    int64_t peer_id;  /* or 0 */
+    bool has_sectors; /* that are built on the CVCA's list */
+} db_follower;
+
+typedef struct {
+    const db_follower *items;
+    size_t count;
+} db_followers;
+
+CVC_CHECKED cvc_result db_follower_list(db *connection, const char *cvca, db_followers *followers);
 
 typedef struct {
     int64_t version;
     int64_t slots;
     int64_t entries;
+    int64_t suffix;  /* of its ID */
+    int64_t made_at; /* in seconds since 1970 */
 } db_version;
+
+/* That time as SQL. A version is no guide to it if the clock has been set back. */
+#define DB_VERSION_TIME "least(version / 1000, made_at)"
 
 /* The newest between these versions, inclusive, that has at most `slots` slots. */
 CVC_CHECKED cvc_result db_version_find(db *connection, int64_t list_id, int64_t from, int64_t to,
@@ -36,9 +70,9 @@ CVC_CHECKED cvc_result db_version_latest(db *connection, int64_t list_id, db_ver
 CVC_CHECKED cvc_result db_version_insert(db *connection, int64_t list_id,
                                          const db_version *version);
 
-/* Repeats the newest version as `now` in milliseconds plus the fewest `step`s that get past it,
- * unless it is within a second after such a number. An ID of 0 means every list. */
-CVC_CHECKED cvc_result db_version_leap(db *connection, int64_t list_id, int64_t now, int64_t step);
+/* When the oldest version after this one that has any slot was made; 0 if there is none. */
+CVC_CHECKED cvc_result db_version_next_time(db *connection, int64_t list_id, int64_t version,
+                                            int64_t *made_at);
 
 /* The values in the slots from `first` up to `end`, packed. */
 CVC_CHECKED cvc_result db_list_values(db *connection, int64_t list_id, int64_t first, int64_t end,

@@ -12,18 +12,23 @@ static void read_sector(db_row *row, void *record)
     sector->public_key = db_next_bytes(row);
     sector->custody = db_next_text(row);
     sector->list_id = db_next_int(row);
+    sector->cvca = db_next_text(row);
     sector->token_id = db_next_bytes(row);
     sector->sealed_key = db_next_bytes(row);
     sector->seed = db_next_bytes(row);
     sector->first_version = db_next_int(row);
     sector->computed = db_next_int(row);
+    sector->awaits = db_next_int(row);
+    sector->exported = db_next_int(row);
 }
 
 cvc_result db_sector_list(db *connection, const db_sector *like, db_sectors *sectors)
 {
     const db_query query = DB_QUERY(
-        "SELECT s.id, s.name, dv_id, a.name, public_key, custody, list_id, token_id, sealed_key,"
-        " seed, first_version, computed FROM sector s JOIN authority a ON a.id = dv_id"
+        "SELECT s.id, s.name, dv_id, a.name, public_key, custody, list_id,"
+        " (SELECT cvca FROM revocation_list l WHERE l.id = list_id AND NOT former), token_id,"
+        " sealed_key, seed, first_version, computed, awaits, exported"
+        " FROM sector s JOIN authority a ON a.id = dv_id"
         " WHERE ($1 IS NULL OR s.id = $1) AND ($2 IS NULL OR s.name = $2)"
         " AND ($3 IS NULL OR dv_id = $3) AND ($4 = '' OR sha256(public_key) = sha256($4))"
         " AND ($5 IS NULL OR list_id = $5) ORDER BY s.id",
@@ -36,11 +41,41 @@ cvc_result db_sector_insert(db *connection, db_sector *sector)
 {
     const db_query query = DB_QUERY(
         "INSERT INTO sector (name, dv_id, public_key, custody, list_id, token_id, sealed_key, seed,"
-        " first_version) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9) RETURNING id",
+        " first_version, awaits) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9,"
+        " greatest($10, (SELECT max(awaits) FROM sector WHERE list_id = $5 AND dv_id = $2)))"
+        " RETURNING id",
         db_text(sector->name), db_id(sector->dv_id), db_bytes(sector->public_key),
         db_text(sector->custody), db_id(sector->list_id), db_bytes(sector->token_id),
-        db_bytes(sector->sealed_key), db_bytes(sector->seed), db_int(sector->first_version));
+        db_bytes(sector->sealed_key), db_bytes(sector->seed), db_int(sector->first_version),
+        db_int(sector->awaits));
     return db_select_one(connection, query, db_read_int, &sector->id);
+}
+
+cvc_result db_sectors_await(db *connection, int64_t time)
+{
+    const db_query query =
+        DB_QUERY("UPDATE sector SET awaits = $1"
+                 " WHERE list_id IN (SELECT id FROM revocation_list WHERE token_id = '')",
+                 db_int(time));
+    return db_execute(connection, query, NULL);
+}
+
+#define START_ANEW                                  \
+    "UPDATE sector s SET first_version = coalesce(" \
+    "(SELECT max(version) FROM list_version v WHERE v.list_id = s.list_id), 0)"
+
+cvc_result db_sectors_start_anew(db *connection)
+{
+    return db_execute(connection, DB_PLAIN(START_ANEW), NULL);
+}
+
+cvc_result db_sectors_end_wait(db *connection, const db_sector *like, int64_t time, int64_t *count)
+{
+    const db_query query =
+        DB_QUERY(START_ANEW ", awaits = 0 WHERE awaits BETWEEN 1 AND $3"
+                            " AND ($1 IS NULL OR list_id = $1) AND ($2 IS NULL OR dv_id = $2)",
+                 db_id(like->list_id), db_id(like->dv_id), db_int(time));
+    return db_execute(connection, query, count);
 }
 
 cvc_result db_chunk_count(db *connection, int64_t sector_id, int64_t chunk, int64_t *count)
@@ -57,7 +92,8 @@ cvc_result db_sector_lock_all(db *connection, int64_t dv_id)
 {
     return db_execute(
         connection,
-        DB_QUERY("SELECT pg_advisory_xact_lock(hashtext('cvpki sectors'), $1::integer)",
+        DB_QUERY("SELECT pg_advisory_xact_lock(hashtext('cvpki sectors'), id::integer)"
+                 " FROM (SELECT id FROM authority WHERE $1 IS NULL OR id = $1 ORDER BY id) a",
                  db_id(dv_id)),
         NULL);
 }

@@ -17,11 +17,14 @@ typedef struct {
     cvc_bytes public_key;
     const char *custody;
     int64_t list_id;
+    const char *cvca; /* whose cards it can block, or NULL; only read */
     cvc_bytes token_id;
     cvc_bytes sealed_key;
     cvc_bytes seed;
     int64_t first_version;
     int64_t computed;
+    int64_t awaits;   /* see core/copy.h */
+    int64_t exported; /* a version; only read */
 } db_sector;
 
 typedef struct {
@@ -31,14 +34,29 @@ typedef struct {
 
 /* Those that match every member of `like` that is set: id, name, dv_id, public_key and list_id. */
 CVC_CHECKED cvc_result db_sector_list(db *connection, const db_sector *like, db_sectors *sectors);
+
+/* It awaits at least what the other sectors of its list do, whose terminals it may be given. */
 CVC_CHECKED cvc_result db_sector_insert(db *connection, db_sector *sector);
+
+/* These three change several sectors, and so need db_sector_lock_all() for every DV. */
+
+/* Has the sectors of all copies await this time. */
+CVC_CHECKED cvc_result db_sectors_await(db *connection, int64_t time);
+
+/* Has every sector serve nothing older than its list's newest version. */
+CVC_CHECKED cvc_result db_sectors_start_anew(db *connection);
+
+/* Does that for those which match the `list_id` and `dv_id` of `like` and await at most `time`, and
+ * ends their wait. */
+CVC_CHECKED cvc_result db_sectors_end_wait(db *connection, const db_sector *like, int64_t time,
+                                           int64_t *count);
 
 /* How many identifiers a chunk holds. */
 CVC_CHECKED cvc_result db_chunk_count(db *connection, int64_t sector_id, int64_t chunk,
                                       int64_t *count);
 
-/* Until the end of the transaction. So the last of two chunks that finish together sees the other.
- */
+/* Those of one DV, or with 0 of all, until the end of the transaction. So the last of two chunks
+ * that finish together sees the other. */
 CVC_CHECKED cvc_result db_sector_lock_all(db *connection, int64_t dv_id);
 
 /* Under that lock, appends `added` identifiers if the chunk still holds `had`, and brings the

@@ -43,10 +43,22 @@ cvc_result db_clock_mark(db *connection, const char *boot, int64_t start, bool r
     return db_execute(connection, query, NULL);
 }
 
+#define HELD "'on hold in ' || database_identity()"
+
 cvc_result db_hold_set(db *connection, bool on_hold)
 {
-    const db_query query =
-        DB_QUERY("UPDATE control SET identity = CASE WHEN NOT $1 THEN database_identity() END",
-                 db_bool(on_hold));
+    const db_query query = DB_QUERY("UPDATE control SET identity = CASE WHEN $1 THEN " HELD
+                                    " ELSE database_identity() END",
+                                    db_bool(on_hold));
     return db_execute(connection, query, NULL);
+}
+
+cvc_result db_hold_was_set(db *connection, bool *was_set)
+{
+    int64_t count = 0;
+    CVC_TRY(db_select_one(connection,
+                          DB_PLAIN("SELECT count(*) FROM control WHERE identity = " HELD),
+                          db_read_int, &count));
+    *was_set = count > 0;
+    return CVC_OK;
 }

@@ -19,4 +19,7 @@ CVC_CHECKED cvc_result db_clock_mark(db *connection, const char *boot, int64_t s
 
 CVC_CHECKED cvc_result db_hold_set(db *connection, bool on_hold);
 
+/* Whether db_hold_set() has put this very database on hold. Any other hold was only noticed. */
+CVC_CHECKED cvc_result db_hold_was_set(db *connection, bool *was_set);
+
 #endif

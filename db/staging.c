@@ -102,28 +102,56 @@ static cvc_result toggle(db *connection, int64_t list_id, int64_t version, bool 
     return db_execute(connection, query, count);
 }
 
-cvc_result db_staging_apply(db *connection, int64_t list_id, int64_t version, int64_t slots,
-                            bool complete, db_staging_changes *changes)
+cvc_result db_staging_add_kept(db *connection, int64_t list_id)
 {
+    const db_query query = DB_QUERY("INSERT INTO staged (element, listed) SELECT element, false"
+                                    " FROM list_entry WHERE list_id = $1 AND kept",
+                                    db_id(list_id));
+    return db_execute(connection, query, NULL);
+}
+
+#define IS_STAGED "EXISTS (SELECT FROM staged s WHERE s.element = e.element)"
+#define OTHERS " WHERE list_id = $1 AND listed AND NOT kept AND NOT " IS_STAGED
+
+static cvc_result unlist(db *connection, int64_t list_id, int64_t version, db_others others,
+                         int64_t *count)
+{
+    if (others == DB_OTHERS_STAY)
+        return toggle(connection, list_id, version, false, count);
+    if (others == DB_OTHERS_ARE_KEPT)
+        return db_execute(connection,
+                          DB_QUERY("UPDATE list_entry e SET kept = true" OTHERS, db_id(list_id)),
+                          NULL);
+    return db_execute(
+        connection,
+        DB_QUERY(
+            "WITH changed AS (UPDATE list_entry e SET listed = false, changed_at = now()" OTHERS
+                RECORD_TOGGLES,
+            db_id(list_id), db_int(version)),
+        count);
+}
+
+cvc_result db_staging_apply(db *connection, const db_revocation_list *list, int64_t version,
+                            int64_t slots, db_others others, db_staging_changes *changes)
+{
+    *changes = (db_staging_changes){0};
     CVC_TRY(db_script(connection, "ANALYZE transformed"));
-    CVC_TRY(toggle(connection, list_id, version, true, &changes->relisted));
-    if (complete)
+    if (list->kept > 0)
         CVC_TRY(db_execute(
             connection,
-            DB_QUERY("WITH changed AS (UPDATE list_entry e SET listed = false, changed_at = now()"
-                     " WHERE list_id = $1 AND listed AND NOT EXISTS"
-                     " (SELECT FROM staged s WHERE s.element = e.element)" RECORD_TOGGLES,
-                     db_id(list_id), db_int(version)),
-            &changes->unlisted));
-    else
-        CVC_TRY(toggle(connection, list_id, version, false, &changes->unlisted));
+            DB_QUERY(
+                "UPDATE list_entry e SET kept = false WHERE list_id = $1 AND kept AND " IS_STAGED,
+                db_id(list->id)),
+            NULL));
+    CVC_TRY(toggle(connection, list->id, version, true, &changes->relisted));
+    CVC_TRY(unlist(connection, list->id, version, others, &changes->unlisted));
 
     const db_query append = DB_QUERY(
         "INSERT INTO list_entry (list_id, slot, element, value, listed, reference, reason)"
-        " SELECT $1, $2 - 1 + row_number() OVER (ORDER BY n), element,"
-        "  (SELECT value FROM transformed t WHERE t.element = s.element), true, reference, reason"
-        " FROM staged s WHERE listed AND " NEVER_HELD,
-        db_id(list_id), db_int(slots));
+        " SELECT $1, $2 - 1 + row_number() OVER (ORDER BY n), element, CASE WHEN $3 THEN element"
+        "  ELSE (SELECT value FROM transformed t WHERE t.element = s.element) END,"
+        "  true, reference, reason FROM staged s WHERE listed AND " NEVER_HELD,
+        db_id(list->id), db_int(slots), db_bool(list->token_id.len == 0));
     CVC_TRY(db_execute(connection, append, &changes->appended));
 
     /* The next queries should not wait for autovacuum to learn that the list has grown. */

@@ -44,9 +44,20 @@ typedef struct {
     int64_t unlisted;
 } db_staging_changes;
 
-/* Changes the entries of the locked list for a new version. If `complete`, whatever is not staged
- * is taken off the list. */
-CVC_CHECKED cvc_result db_staging_apply(db *connection, int64_t list_id, int64_t version,
-                                        int64_t slots, bool complete, db_staging_changes *changes);
+/* What becomes of the entries that are on the list and not staged. */
+typedef enum {
+    DB_OTHERS_STAY,
+    DB_OTHERS_GO,       /* but for those that are kept */
+    DB_OTHERS_ARE_KEPT, /* they stay, and are marked, until they are staged */
+} db_others;
+
+/* Stages the removal of every entry that is kept. */
+CVC_CHECKED cvc_result db_staging_add_kept(db *connection, int64_t list_id);
+
+/* Changes the entries of the locked list for a new version. Unless the list is a copy, each new
+ * entry has to have been transformed. */
+CVC_CHECKED cvc_result db_staging_apply(db *connection, const db_revocation_list *list,
+                                        int64_t version, int64_t slots, db_others others,
+                                        db_staging_changes *changes);
 
 #endif

@@ -8,6 +8,7 @@
 #include <string.h>
 
 #include "core/clock.h"
+#include "core/copy.h"
 #include "core/follow.h"
 #include "core/list_signer.h"
 #include "core/team.h"
@@ -20,13 +21,14 @@ static cvc_result write_list(ca_session *session, const ca_view *view, cvc_list_
     CVC_SPOOL(spool);
     CVC_TRY(cvc_file_open(&out, path, CVC_FILE_PUBLIC));
     CVC_TRY(ca_view_write(session, view, type, delta, &spool));
-    return cvc_spool_save(&spool, &out);
+    CVC_TRY(cvc_spool_save(&spool, &out));
+    return ca_view_exported(session, view);
 }
 
 typedef struct {
     const char *directory;
     db_sectors sectors;
-    atomic_size_t next;
+    atomic_size_t next, left_out;
 } saving;
 
 /* A name may hold any printable text. */
@@ -49,7 +51,13 @@ static cvc_result save_next(ca_session *session, void *context, bool leads, bool
     ca_view view;
     CVC_BUF(name);
     file_name(s->sectors.items[i].name, &name);
-    CVC_TRY(ca_view_of_sector(session, &s->sectors.items[i], &view));
+    const cvc_result viewed = ca_view_of_sector(session, &s->sectors.items[i], &view);
+    if (viewed == CVC_E_NOT_READY) {
+        cli_warn(cvc_reason());
+        s->left_out += s->sectors.items[i].cvca != NULL;
+        return CVC_OK;
+    }
+    CVC_TRY(viewed);
     return write_list(session, &view, CVC_LIST_COMPLETE, NULL,
                       cvc_path_join(s->directory, cvc_buf_text(&name)).text);
 }
@@ -63,7 +71,12 @@ static cvc_result save_all(cli *c, const ca_authority *dv, const char *directory
     /* If the signer is due, it is renewed here and not by each thread. */
     if (s.sectors.count > 0)
         CVC_TRY(ca_list_signer_load(&c->session, dv, &signer));
-    return ca_team_run(&c->session, save_next, &s, true);
+    CVC_TRY(ca_team_run(&c->session, save_next, &s, true));
+    return s.left_out == 0
+               ? CVC_OK
+               : CVC_FAIL(CVC_E_NOT_READY,
+                          "the lists of %zu sectors were not written; see `cvpki status`",
+                          (size_t)s.left_out);
 }
 
 static cvc_result build(cli *c)
@@ -77,8 +90,13 @@ static cvc_result build(cli *c)
 
     /* A CVCA that is down is no reason to leave the work in hand undone. */
     ca_failure fetched = {CVC_OK, ""};
-    for (size_t i = 0; i < dv->branch_count && fetched.outcome == CVC_OK; i++)
-        fetched = ca_failure_save(ca_follow_fetch(&c->session, dv->branches[i].row.cvca, 0));
+    for (size_t i = 0; i < dv->branch_count; i++) {
+        const cvc_result result = ca_follow_fetch(&c->session, dv->branches[i].row.cvca, 0);
+        if (result != CVC_OK && fetched.outcome == CVC_OK)
+            fetched = ca_failure_save(result);
+        else if (result != CVC_OK)
+            cli_warn(cvc_reason());
+    }
     cli_meter meter;
     const ca_progress progress = cli_progress(&meter, "identifiers");
     CVC_TRY(ca_list_build(&c->session, dv, &progress));
@@ -98,21 +116,38 @@ const cli_command cli_blocklist_build_command = {
         {"-o", "DIR", 0, "Then write each sector's signed complete list there, as NAME.der"}),
 };
 
+static cvc_result waive(cli *c)
+{
+    CVC_TRY(ca_copy_waive(&c->session, c->operands.items[0]));
+    cli_print_done(c,
+                   "%s serves its lists as they are. Terminals lose any revoked card that the copy "
+                   "here lacks, until its CVCA's next list arrives.",
+                   c->operands.items[0]);
+    return CVC_OK;
+}
+
+const cli_command cli_blocklist_waive_command = {
+    "blocklist waive",
+    "DV",
+    "Serve a DV's lists after a restore or a move, without waiting for its CVCA's newest",
+    CLI_NEEDS_SESSION,
+    waive,
+    NULL};
+
 static cvc_result save(cli *c, const ca_view *view, cvc_list_type type, const ca_delta *delta,
                        const char *path)
 {
     CVC_TRY(write_list(&c->session, view, type, delta, path));
 
-    const cvc_list_id id = ca_view_id(view);
     CLI_REPORT(report, c);
     cli_heading(&report, "Wrote %s", path);
     cli_field(&report, "file", NULL, cli_json_text(path));
     cli_field(&report, "type_name", "Type", json_string(cvc_list_type_name(type)));
-    cli_field(&report, "list_id", "List ID", cli_json_hex(cvc_list_id_bytes(&id)));
+    cli_field(&report, "list_id", "List ID", cli_json_hex(cvc_list_id_bytes(&view->id)));
     cli_field(&report, "entries", "Entries",
-              json_integer(!delta                   ? view->version.entries
-                           : type == CVC_LIST_ADDED ? delta->added
-                                                    : delta->removed));
+              json_integer(!delta                   ? view->parts->version.entries
+                           : type == CVC_LIST_ADDED ? delta->parts->added
+                                                    : delta->parts->removed));
     cli_print_beside(c, &report);
     return CVC_OK;
 }
@@ -127,18 +162,13 @@ static cvc_result export_list(cli *c)
     CVC_TRY(cli_hex(c, "--since", &base));
     CVC_TRY(ca_view_by_name(&c->session, c->operands.items[0], &view));
     view.format = (int)format;
-    db_version latest;
-    CVC_TRY(db_version_latest(c->session.db, view.list_id, &latest));
-    if (latest.version > view.version.version)
+    if (view.behind)
         cli_warn("newer revocations are not computed yet; `cvpki blocklist build` does that now");
     if (base.len == 0)
         return save(c, &view, CVC_LIST_COMPLETE, NULL, path);
 
     ca_delta delta;
     CVC_TRY(ca_view_delta(&c->session, &view, cvc_buf_bytes(&base), &delta));
-    if (delta.base.version == 0)
-        return CVC_FAIL(CVC_E_NOT_FOUND, "%s is not the ID of a list of %s",
-                        cli_value(c, "--since"), c->operands.items[0]);
     CVC_TRY(cvc_directory_make(path, 0777));
     CVC_TRY(save(c, &view, CVC_LIST_ADDED, &delta, cvc_path_join(path, "added.der").text));
     return save(c, &view, CVC_LIST_REMOVED, &delta, cvc_path_join(path, "removed.der").text);

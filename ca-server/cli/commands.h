@@ -23,10 +23,11 @@
     X(cert_list) X(cert_export) \
     X(cvca_adopt) X(dv_adopt) X(holder_import) X(cert_import) \
     X(revocation_init) X(revocation_add) X(revocation_remove) X(revocation_list) \
-    X(revocation_show) X(revocation_follow) X(revocation_import) \
+    X(revocation_show) X(revocation_follow) X(revocation_import) X(revocation_unblock) \
     X(sector_create) X(sector_list) X(sector_show) X(sector_check_seed) \
     X(sector_transport_key) X(sector_export) X(sector_import) \
-    X(blocklist_build) X(blocklist_export) X(blocklist_verify) X(blocklist_contains) \
+    X(blocklist_build) X(blocklist_waive) X(blocklist_export) X(blocklist_verify) \
+    X(blocklist_contains) \
     X(list_signer_show) X(list_signer_renew) X(list_signer_request) X(list_signer_install) \
     X(passive_trust) X(passive_import) X(passive_fetch) X(passive_list) X(passive_export) \
     X(terminal_create) X(terminal_connect) X(terminal_renew) X(terminal_install) \

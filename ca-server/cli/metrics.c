@@ -3,6 +3,7 @@
 #include "cli/exposition.h"
 #include "cli/request_log.h"
 #include "core/gauges.h"
+#include "core/list_health.h"
 
 static void put_branches(const ca_gauges *gauges, cvc_buf *out)
 {
@@ -26,33 +27,72 @@ static void put_branches(const ca_gauges *gauges, cvc_buf *out)
     }
 }
 
-/* Another node's clock may be ahead of ours. */
-static int64_t age_of(const ca_gauges *gauges, int64_t version)
+typedef struct {
+    const char *kind, *name;
+    int64_t served_at, waiting_since, entries;
+} list_gauge;
+
+/* The CVCAs' lists, and then the sectors'. */
+static list_gauge list_at(const ca_gauges *gauges, size_t i)
 {
-    const int64_t age = gauges->now - version / 1000;
-    return version == 0 || age < 0 ? 0 : age;
+    if (i < gauges->lists.count) {
+        const db_list_state *list = &gauges->lists.items[i];
+        return (list_gauge){"cvca", list->cvca, list->changed_at, 0, list->entries};
+    }
+    const db_sector_state *sector = &gauges->sectors.items[i - gauges->lists.count];
+    return (list_gauge){"sector", sector->name, sector->served_at,
+                        sector->former ? 0 : sector->waiting_since, sector->entries};
 }
 
 static void put_lists(const ca_gauges *gauges, cvc_buf *out)
 {
-    const db_list_gauge *first = gauges->lists.items;
-    const db_list_gauge *end = first + gauges->lists.count;
+    const size_t count = gauges->lists.count + gauges->sectors.count;
     cli_metric metric =
         cli_metric_begin(out, "list_age_seconds", "gauge", "Age of the version that is served.");
-    for (const db_list_gauge *l = first; l < end; l++) {
-        if (l->served)
-            cli_metric_sample(metric, CLI_LABELS("kind", l->kind, "list", l->name),
-                              age_of(gauges, l->served));
+    for (size_t i = 0; i < count; i++) {
+        const list_gauge l = list_at(gauges, i);
+        if (l.served_at)
+            cli_metric_sample(metric, CLI_LABELS("kind", l.kind, "list", l.name),
+                              ca_seconds_since(l.served_at));
     }
     metric = cli_metric_begin(out, "list_lag_seconds", "gauge",
                               "Age of the oldest change that is not served yet.");
-    for (const db_list_gauge *l = first; l < end; l++)
-        cli_metric_sample(metric, CLI_LABELS("kind", l->kind, "list", l->name),
-                          age_of(gauges, l->awaited));
+    for (size_t i = 0; i < count; i++) {
+        const list_gauge l = list_at(gauges, i);
+        cli_metric_sample(metric, CLI_LABELS("kind", l.kind, "list", l.name),
+                          ca_seconds_since(l.waiting_since));
+    }
     metric =
         cli_metric_begin(out, "list_entries", "gauge", "Entries in the version that is served.");
-    for (const db_list_gauge *l = first; l < end; l++)
-        cli_metric_sample(metric, CLI_LABELS("kind", l->kind, "list", l->name), l->entries);
+    for (size_t i = 0; i < count; i++) {
+        const list_gauge l = list_at(gauges, i);
+        cli_metric_sample(metric, CLI_LABELS("kind", l.kind, "list", l.name), l.entries);
+    }
+}
+
+static void put_copies(const config *settings, const ca_gauges *gauges, cvc_buf *out)
+{
+    const db_list_state *first = gauges->lists.items;
+    const db_list_state *end = first + gauges->lists.count;
+    cli_metric metric = cli_metric_begin(out, "list_copy_age_seconds", "gauge",
+                                         "Time since a copy was last known to be current.");
+    for (const db_list_state *l = first; l < end; l++) {
+        if (l->is_copy && l->checked_at)
+            cli_metric_sample(metric, CLI_LABELS("list", l->cvca), ca_seconds_since(l->checked_at));
+    }
+    metric = cli_metric_begin(out, "list_copy_stale", "gauge",
+                              "Whether a copy is older than its limit, or has no list yet.");
+    for (const db_list_state *l = first; l < end; l++) {
+        if (l->is_copy)
+            cli_metric_sample(metric, CLI_LABELS("list", l->cvca),
+                              !l->changed_at || ca_copy_is_stale(settings, l));
+    }
+    metric = cli_metric_begin(out, "list_copy_kept_entries", "gauge",
+                              "Entries that a copy keeps although its CVCA's list lacks them.");
+    for (const db_list_state *l = first; l < end; l++) {
+        if (l->is_copy)
+            cli_metric_sample(metric, CLI_LABELS("list", l->cvca), l->kept);
+    }
 }
 
 static void put_queues(const ca_gauges *gauges, cvc_buf *out)
@@ -83,6 +123,7 @@ cvc_result cli_metrics_stored(ca *installation, cvc_buf *out)
     CVC_TRY(ca_gauges_read(&session, &gauges));
     put_branches(&gauges, out);
     put_lists(&gauges, out);
+    put_copies(ca_settings(installation), &gauges, out);
     put_queues(&gauges, out);
     return cvc_buf_check(out);
 }

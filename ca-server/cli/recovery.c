@@ -9,6 +9,7 @@
 #include "core/clock.h"
 #include "core/install.h"
 #include "core/recovery.h"
+#include "db/list_state.h"
 #include "support/file.h"
 
 /* The service's own account can read all these files anyway, and has to run this from a timer. */
@@ -68,6 +69,21 @@ const cli_command cli_recovery_begin_command = {
     begin_recovery,
     NULL};
 
+static cvc_result warn_of_withheld_lists(cli *c)
+{
+    db_sector_states all;
+    size_t withheld = 0;
+    CVC_TRY(db_sector_state_list(c->session.db, 0, &all));
+    for (size_t i = 0; i < all.count; i++)
+        withheld += all.items[i].latest && !all.items[i].served && !all.items[i].former;
+    if (withheld > 0)
+        ca_warn(&c->session,
+                "the lists of %zu of the sectors are not served until they have caught up, and "
+                "their terminals keep the lists that they have; see `cvpki sector list`",
+                withheld);
+    return CVC_OK;
+}
+
 static cvc_result finish_recovery(cli *c)
 {
     const cli_words last = cli_values(c, "--last");
@@ -78,7 +94,7 @@ static cvc_result finish_recovery(cli *c)
     CVC_TRY(ca_recovery_finish(&c->session, last.items, last.count, &ends));
     cli_print_done(c, "The installation is no longer on hold%s%s",
                    ends.len > 0 ? ", and numbers keys after " : "", cvc_buf_text(&ends));
-    return CVC_OK;
+    return warn_of_withheld_lists(c);
 }
 
 const cli_command cli_recovery_finish_command = {

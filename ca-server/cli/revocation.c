@@ -4,7 +4,9 @@
 #include "cli/describe.h"
 #include "cli/list_file.h"
 #include "cli/progress.h"
+#include "cli/standing.h"
 
+#include "core/copy.h"
 #include "core/follow.h"
 #include "support/text.h"
 
@@ -17,7 +19,9 @@ static cvc_result show_list(cli *c, const char *cvca, cvc_file *out)
 {
     CA_LIST(list);
     db_version latest;
+    db_list_states states;
     CVC_TRY(ca_list_load(&c->session, cvca, 0, &list));
+    CVC_TRY(db_list_state_list(c->session.db, cvca, &states));
     CVC_TRY(db_version_latest(c->session.db, list.row.id, &latest));
     CVC_TRY(cli_output_finish(out, list.row.public_key));
 
@@ -29,6 +33,8 @@ static cvc_result show_list(cli *c, const char *cvca, cvc_file *out)
               latest.version ? json_integer(latest.entries) : json_null());
     cli_field(&report, "upstream_id", "Copy of the list",
               list.row.upstream_id.len > 0 ? cli_json_hex(list.row.upstream_id) : json_null());
+    if (states.count > 0)
+        cli_describe_copy(states.items, &report);
     if (!latest.version)
         cli_line(&report, "List", "none has arrived yet");
     cli_print_beside(c, &report);
@@ -78,6 +84,7 @@ static void print_change(const cli *c, const ca_list_change *change)
               json_integer(change->given - change->distinct));
     cli_field(&report, "added", "Revoked", json_integer(change->added));
     cli_field(&report, "removed", "Reinstated", json_integer(change->removed));
+    cli_field(&report, "kept", change->kept > 0 ? "Kept" : NULL, json_integer(change->kept));
     cli_field(&report, "entries", "Now on the list", json_integer(change->version.entries));
     cli_print(&report);
 }
@@ -222,7 +229,9 @@ static cvc_result import(cli *c)
     for (size_t i = 0; i < count && i < CVC_COUNT(sources); i++)
         CVC_TRY(cli_list_file_open(&files.halves[i], c->operands.items[1 + i], &sources[i]));
     ca_list_change change;
-    CVC_TRY(ca_follow_import(&c->session, c->operands.items[0], sources, count, &change));
+    const ca_copy_way way =
+        cli_value(c, "--any-id") ? CA_COPY_FROM_FILES_WITH_ANY_ID : CA_COPY_FROM_FILES;
+    CVC_TRY(ca_copy_import(&c->session, c->operands.items[0], way, sources, count, &change));
     print_change(c, &change);
     return CVC_OK;
 }
@@ -233,4 +242,21 @@ const cli_command cli_revocation_import_command = {
     "Apply a CVCA's complete list, or both halves of a delta, from files",
     CLI_NEEDS_SESSION,
     import,
+    CLI_OPTIONS({"--any-id", NULL, 0, "Take a newer list although its ID is a lower number"}),
+};
+
+static cvc_result unblock(cli *c)
+{
+    ca_list_change change;
+    CVC_TRY(ca_copy_unblock(&c->session, c->operands.items[0], &change));
+    print_change(c, &change);
+    return CVC_OK;
+}
+
+const cli_command cli_revocation_unblock_command = {
+    "revocation unblock",
+    "CVCA",
+    "Unblock the cards that a copy has kept, once its CVCA confirms that they were reinstated",
+    CLI_NEEDS_SESSION,
+    unblock,
     NULL};

@@ -91,7 +91,7 @@ cvc_result cli_print_sectors(cli *c, const ca_authority *dv)
         CVC_TRY(cli_describe_sector(&c->session, &sectors.items[i], &report));
         json_array_append(rows, report.object);
     }
-    cli_print_table(c, rows, "name dv custody list entries to_compute", "There is no sector.");
+    cli_print_table(c, rows, "name dv custody list entries to_compute lag", "There is no sector.");
     return CVC_OK;
 }
 

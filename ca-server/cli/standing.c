@@ -2,7 +2,7 @@
 
 #include "core/clock.h"
 #include "core/health.h"
-#include "core/list_build.h"
+#include "core/list_health.h"
 
 static json_t *branch_status(const ca_branch *branch, cvc_date today)
 {
@@ -37,28 +37,46 @@ cvc_result cli_json_branches(ca_session *session, json_t *rows)
     return CVC_OK;
 }
 
+/* Seconds for programs, and words for people. */
+static void describe_span(cli_report *report, const char *key, const char *words_key,
+                          const char *label, int64_t since)
+{
+    const int64_t seconds = ca_seconds_since(since);
+    cli_field(report, key, NULL, since ? json_integer(seconds) : json_null());
+    cli_field(report, words_key, label,
+              since ? json_string(ca_duration_format(seconds).text) : json_null());
+}
+
 cvc_result cli_describe_sector(ca_session *session, const db_sector *sector, cli_report *report)
 {
-    db_version shown = {0};
-    db_version latest = {0};
-    if (sector->list_id) {
-        CVC_TRY(ca_sector_version(session, sector, &shown));
-        CVC_TRY(db_version_latest(session->db, sector->list_id, &latest));
-    }
-    const char *state = !sector->list_id                 ? "unrevocable"
-                        : !latest.version                ? "waiting"
-                        : !shown.version                 ? "building"
-                        : shown.version < latest.version ? "behind"
-                                                         : "current";
+    db_sector_states found;
+    db_list_states lists = {0};
+    CVC_TRY(db_sector_state_list(session->db, sector->id, &found));
+    const db_sector_state state = found.count > 0 ? found.items[0] : (db_sector_state){0};
+    if (state.cvca)
+        CVC_TRY(db_list_state_list(session->db, state.cvca, &lists));
+    const ca_sector_standing standing =
+        ca_sector_standing_of(ca_settings(session->ca), &state, &lists);
     cli_field(report, "name", NULL, cli_json_text(sector->name));
     cli_field(report, "dv", "DV", cli_json_text(sector->dv));
+    cli_field(report, "cvca", "Blocks cards of", cli_json_text(sector->cvca));
     cli_field(report, "custody", "Custody", json_string(sector->custody));
     cli_field(report, "seed", "Seed",
               sector->seed.len > 0 ? cli_json_hex(sector->seed) : json_null());
-    cli_field(report, "list", "List", json_string(state));
+    cli_field(report, "list", "List", json_string(ca_sector_standing_name(standing)));
     cli_field(report, "entries", "Entries",
-              shown.version ? json_integer(shown.entries) : json_null());
-    cli_field(report, "to_compute", latest.slots > sector->computed ? "To compute" : NULL,
-              json_integer(latest.slots - sector->computed));
+              state.served ? json_integer(state.entries) : json_null());
+    cli_field(report, "to_compute", state.to_compute > 0 ? "To compute" : NULL,
+              json_integer(state.to_compute));
+    describe_span(report, "lag_seconds", "lag", "Lag", state.waiting_since);
     return CVC_OK;
+}
+
+void cli_describe_copy(const db_list_state *copy, cli_report *report)
+{
+    const char *route = copy->connected ? "soap" : "files";
+    cli_field(report, "route", "Arrives by", cli_json_text(copy->is_copy ? route : NULL));
+    describe_span(report, "age_seconds", "age", "Age of the copy", copy->checked_at);
+    cli_field(report, "kept", copy->kept > 0 ? "Kept, though the CVCA lacks them" : NULL,
+              json_integer(copy->kept));
 }

@@ -24,10 +24,10 @@ static cvc_result list_branches(con_page *p, json_t *rows)
 
 static const char *page_for(const char *kind)
 {
-    static const char *const pages[][2] = {{"request-", "/requests"},
-                                           {"message-", "/messages"},
-                                           {"cvca-", "/authorities"},
-                                           {"dv-", "/authorities"}};
+    static const char *const pages[][2] = {{"request-", "/requests"},    {"message-", "/messages"},
+                                           {"cvca-", "/authorities"},    {"dv-", "/authorities"},
+                                           {"list-missing", "/sectors"}, {"list-stale", "/sectors"},
+                                           {"sector-", "/sectors"}};
     for (size_t i = 0; i < CVC_COUNT(pages); i++) {
         if (strncmp(kind, pages[i][0], strlen(pages[i][0])) == 0)
             return pages[i][1];

@@ -4,6 +4,7 @@
 
 #include "core/client.h"
 #include "core/clock.h"
+#include "core/holder_sectors.h"
 #include "core/plan.h"
 #include "core/signer.h"
 #include "core/state.h"
@@ -102,16 +103,21 @@ cvc_result ca_admit_holder(ca_act *act, ca_admission *admission)
     return CVC_OK;
 }
 
-/* Some software repeats the CHR where it has no CAR to give. */
+/* Some software repeats the CHR where it has no CAR to give. Without one, a terminal is certified
+ * under the CVCA whose cards its sector blocks. */
 static cvc_result choose_branch(ca_session *session, ca_admission *a)
 {
     const cvc_body *body = &a->request.inner.body;
     const bool unstated = !body->car.text[0] || cvc_body_self_issued(body);
+    if (unstated) {
+        CVC_TRY(ca_holder_sector_branch(session, a->issuer, &a->holder, &a->branch));
+        a->branch = a->branch ? a->branch : a->issuer->branches;
+        return ca_branch_check_certified(a->branch);
+    }
     for (size_t i = 0; i < a->issuer->branch_count; i++) {
         a->branch = &a->issuer->branches[i];
-        bool known = unstated;
-        if (!unstated)
-            CVC_TRY(ca_branch_knows(session, a->branch, &body->car, &known));
+        bool known = false;
+        CVC_TRY(ca_branch_knows(session, a->branch, &body->car, &known));
         if (known)
             return ca_branch_check_certified(a->branch);
     }

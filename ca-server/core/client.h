@@ -19,8 +19,9 @@ typedef struct {
     /* After a lost reply it repeats a CHR with a new key, and only this refusal moves it on. */
     cvc_result chr_in_use;
 
-    /* It names the sector of its last list, even once it has another. */
-    bool stale_sector_id;
+    /* It keeps only the part of a list for its certificate's first sector, looks every card up in
+     * that, and goes on naming that sector even once its certificate has another. */
+    bool keeps_first_sector;
 
     /* With an ECDSA server, it offers only CBC suites. */
     bool cbc_suites;

@@ -5,6 +5,8 @@
 #include "core/clock.h"
 #include "core/plan.h"
 #include "core/tls.h"
+#include "db/list.h"
+#include "db/list_state.h"
 #include "db/role.h"
 
 bool ca_examination_note(ca_examination *e, const char *check, cvc_result outcome)
@@ -79,6 +81,32 @@ static cvc_result check_clock(ca_session *session, cvc_buf *detail)
     return CVC_OK;
 }
 
+/* No failure: a trial runs that way, and the choice is the operator's. */
+static cvc_result note_privacy(ca_examination *e, ca_session *session)
+{
+    db_list_states lists;
+    CVC_TRY(db_list_state_list(session->db, NULL, &lists));
+    for (const db_list_state *list = lists.items; list < lists.items + lists.count; list++) {
+        db_followers dvs = {0};
+        CVC_BUF(names);
+        if (!list->is_copy)
+            CVC_TRY(db_follower_list(session->db, list->cvca, &dvs));
+        for (size_t i = 0; i < dvs.count; i++) {
+            if (dvs.items[i].has_sectors)
+                cvc_buf_list(&names, dvs.items[i].dv);
+        }
+        if (names.len == 0)
+            continue;
+        cvc_buf_printf(&e->detail,
+                       "%s shares this database with the sectors of %s, so a dump or backup shows "
+                       "the pseudonyms of every card that was ever revoked, beside its key and "
+                       "reference; run DVs in a separate installation to prevent that",
+                       list->cvca, cvc_buf_text(&names));
+        ca_examination_note(e, "privacy", CVC_OK);
+    }
+    return CVC_OK;
+}
+
 static cvc_result check_token(ca *installation, cvc_buf *detail)
 {
     hsm_token *token = NULL;
@@ -107,6 +135,9 @@ cvc_result ca_doctor(const config *settings, const ca_hooks *hooks, ca_examinati
         e, "database", check_database(settings, hooks, &installation, &session, &e->detail));
     if (database)
         ca_examination_note(e, "clock", check_clock(&session, &e->detail));
+    const cvc_result noted = database ? note_privacy(e, &session) : CVC_OK;
+    if (noted != CVC_OK)
+        ca_examination_note(e, "privacy", noted);
     if (installation && ca_examination_note(e, "token", check_token(installation, &e->detail)) &&
         database)
         examine_token(e, &session);

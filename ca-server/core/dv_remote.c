@@ -6,6 +6,7 @@
 
 #include "config/policy.h"
 #include "core/clock.h"
+#include "core/follow.h"
 #include "core/outbox.h"
 #include "core/proposal.h"
 #include "core/renewal.h"
@@ -256,6 +257,7 @@ static cvc_result connect_to(ca_act *act, const char *cvca, const ca_peer_order 
     else
         ca_act_note(act, "by files");
     CVC_TRY(db_branch_save(act->db, &row));
+    CVC_TRY(ca_follow_soon(act->session, row.cvca));
     return db_job_schedule(act->db, CA_JOB_RENEW, row.id, 0, 0, 0);
 }
 

@@ -1,4 +1,4 @@
-/* A DV's copy of the list of a CVCA that runs elsewhere. */
+/* Setting up the copy of a CVCA's list, and keeping it current over SOAP. See core/copy.h. */
 #ifndef CORE_FOLLOW_H
 #define CORE_FOLLOW_H
 
@@ -13,19 +13,17 @@ typedef struct {
     cvc_bytes public_key; /* the revocation key; empty to ask the CVCA for it */
 } ca_follow_order;
 
-/* Sets the copy up, or changes its anchors. If the DV is connected, the server keeps it current.
- * `cvca` receives the name of the CVCA. */
+/* Sets the copy up, or changes its anchors, or its key while no sector that can be certified is
+ * built on that. `cvca` receives the name of the CVCA. */
 CVC_CHECKED cvc_result ca_follow(ca_session *session, const ca_follow_order *order,
                                  const char **cvca);
 
-/* Applies one complete list, or the two halves of a delta, if they pass every check. */
-CVC_CHECKED cvc_result ca_follow_import(ca_session *session, const char *cvca,
-                                        const cvc_source *lists, size_t count,
-                                        ca_list_change *change);
-
-/* Asks the CVCA for a delta, and for the complete list if that does not do. Does nothing for a list
- * that is not fetched over the network. */
+/* Asks the CVCA for a delta, and for the complete list if that does not do, through the first of
+ * its DVs here that gets an answer. Does nothing if none is connected. */
 CVC_CHECKED cvc_result ca_follow_fetch(ca_session *session, const char *cvca, int64_t list_id);
+
+/* Has the server do that now, if the CVCA's list is followed here. */
+CVC_CHECKED cvc_result ca_follow_soon(ca_session *session, const char *cvca);
 
 /* A message from the session's TLS client, which has to be the peer of one of the DV's branches.
  * The halves are empty unless it holds a delta. */

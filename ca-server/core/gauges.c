@@ -44,7 +44,8 @@ cvc_result ca_gauges_read(ca_session *session, ca_gauges *gauges)
 {
     *gauges = (ca_gauges){.now = ca_now()};
     CVC_TRY(read_branches(session, gauges));
-    CVC_TRY(db_gauge_lists(session->db, &gauges->lists));
+    CVC_TRY(db_list_state_list(session->db, NULL, &gauges->lists));
+    CVC_TRY(db_sector_state_list(session->db, 0, &gauges->sectors));
     CVC_TRY(db_gauge_jobs(session->db, &gauges->jobs));
     return db_gauge_queues(session->db, &gauges->queues);
 }

@@ -4,6 +4,7 @@
 
 #include "core/ca.h"
 #include "db/gauge.h"
+#include "db/list_state.h"
 
 /* An authority under one CVCA. */
 typedef struct {
@@ -18,7 +19,8 @@ typedef struct {
         const ca_branch_gauge *items;
         size_t count;
     } branches;
-    db_list_gauges lists;
+    db_list_states lists;
+    db_sector_states sectors;
     db_job_gauges jobs;
     db_queue_gauge queues;
 } ca_gauges;

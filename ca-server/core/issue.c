@@ -5,6 +5,7 @@
 #include <cvc/input.h>
 
 #include "core/client.h"
+#include "core/holder_sectors.h"
 #include "core/queue.h"
 #include "core/state.h"
 
@@ -69,7 +70,9 @@ cvc_result ca_issue_plan(ca_act *act, const ca_admission *admission, ca_plan *pl
     fields->expiry = expiry < above->expiry ? expiry : above->expiry;
 
     CVC_BUF(extensions);
-    if (ca_holder_extensions(holder, above->key.algorithm->hash, &extensions) != CVC_OK)
+    db_holder certified = *holder;
+    CVC_TRY(ca_holder_sectors_to_certify(act, admission->branch, holder, &certified.sector_keys));
+    if (ca_holder_extensions(&certified, above->key.algorithm->hash, &extensions) != CVC_OK)
         return CVC_FAIL(CVC_E_POLICY, "the registration of %s does not fit %s: %s", holder->name,
                         above->chr.text, cvc_reason());
     CVC_TRY(ca_keep(act->session, &extensions, &fields->extensions));
@@ -191,19 +194,22 @@ static cvc_result fetch_one_chain(ca_session *session, const ca_authority *issue
     enum {
         FOLLOW_UP_SECONDS = 600
     };
-    const ca_branch *branch = &issuer->branches[0];
+    const ca_branch *branch = NULL;
     const char *recent = NULL;
     db_certificate latest;
+    CVC_TRY(ca_holder_sector_branch(session, issuer, holder, &branch));
     CVC_TRY(db_certificate_last_requested(session->db, holder->id, &latest));
-    for (size_t i = 0; i < issuer->branch_count; i++) {
+    for (size_t i = 0; i < issuer->branch_count && !branch; i++) {
         if (issuer->branches[i].row.id == latest.branch_id)
             branch = &issuer->branches[i];
     }
+    branch = branch ? branch : issuer->branches;
     if (!branch->key)
         return CVC_FAIL(CVC_E_NOT_FOUND, "%s has no certificate yet", issuer->row.name);
     CVC_TRY(db_certificate_recent_car(session->db, holder->id, FOLLOW_UP_SECONDS, &recent));
     if (recent)
-        CVC_TRY(add_chain_of(session, issuer, branch->row.id, recent, CA_CHAIN_PATH, chain));
+        CVC_TRY(add_chain_of(session, issuer, latest.id ? latest.branch_id : branch->row.id, recent,
+                             CA_CHAIN_PATH, chain));
     return ca_branch_chain(session, branch, branch->key, CA_CHAIN_PATH, chain);
 }
 

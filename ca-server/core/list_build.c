@@ -24,6 +24,9 @@ cvc_result ca_list_queue(ca_session *session, const db_sector *like, int64_t fir
 
 cvc_result ca_sector_version(ca_session *session, const db_sector *sector, db_version *version)
 {
+    *version = (db_version){0};
+    if (sector->awaits)
+        return CVC_OK;
     return db_version_find(session->db, sector->list_id, sector->first_version, INT64_MAX,
                            sector->computed, version);
 }

@@ -14,7 +14,7 @@ CVC_CHECKED cvc_result ca_list_queue(ca_session *session, const db_sector *like,
 CVC_CHECKED cvc_result ca_list_build(ca_session *session, const ca_authority *dv,
                                      const ca_progress *progress);
 
-/* The version that a sector's list shows; 0 until its first is whole. */
+/* The version that a sector's list shows; 0 while it is not served. */
 CVC_CHECKED cvc_result ca_sector_version(ca_session *session, const db_sector *sector,
                                          db_version *version);
 

@@ -6,14 +6,18 @@
 #include "db/list_reader.h"
 #include "support/text.h"
 
-static cvc_result note_given(ca_session *session, const ca_view *view, const char *address)
+/* `whole` is false if the holder has only been told where to download the list. */
+static cvc_result note_given(ca_session *session, const ca_view *view, const char *address,
+                             bool whole)
 {
-    const cvc_list_id id = ca_view_id(view);
+    if (whole)
+        CVC_TRY(ca_view_delivered(session, view));
     if (!view->holder)
         return CVC_OK;
-    return db_list_reader_save(session->db, &(db_list_reader){.holder_id = view->holder->id,
-                                                              .address = address,
-                                                              .given = cvc_list_id_bytes(&id)});
+    return db_list_reader_save(session->db,
+                               &(db_list_reader){.holder_id = view->holder->id,
+                                                 .address = address,
+                                                 .given = cvc_list_id_bytes(&view->id)});
 }
 
 static cvc_result make_answer(ca_session *session, ca_view *view, const ca_list_question *question,
@@ -56,7 +60,7 @@ cvc_result ca_list_ask(ca_session *session, const char *authority, const ca_list
         return CVC_OK;
     }
     CVC_TRY(make_answer(session, &view, question, answer));
-    return note_given(session, &view, question->address);
+    return note_given(session, &view, question->address, answer->kind != CA_ANSWER_COMPLETE);
 }
 
 cvc_result ca_list_download(ca_session *session, const char *authority, cvc_bytes sector_id,
@@ -66,7 +70,7 @@ cvc_result ca_list_download(ca_session *session, const char *authority, cvc_byte
     CVC_TRY(ca_view_for_caller(session, authority, sector_id, &view));
     view.format = version_1 ? 1 : view.format;
     CVC_TRY(ca_view_write(session, &view, CVC_LIST_COMPLETE, NULL, spool));
-    return note_given(session, &view, NULL);
+    return note_given(session, &view, NULL, true);
 }
 
 cvc_result ca_list_changed(ca_session *session, int64_t authority_id)
@@ -86,8 +90,7 @@ static cvc_result announce_to(ca_session *session, const db_holder *holder)
     if (viewed == CVC_E_SECTOR_UNKNOWN || viewed == CVC_E_NOT_READY)
         return CVC_OK;
     CVC_TRY(viewed);
-    const cvc_list_id id = ca_view_id(&view);
-    const db_list_reader told = {.holder_id = holder->id, .announced = cvc_list_id_bytes(&id)};
+    const db_list_reader told = {.holder_id = holder->id, .announced = cvc_list_id_bytes(&view.id)};
     CVC_TRY(db_list_reader_find(session->db, holder->id, &reader));
     if (cvc_bytes_equal(reader.announced, told.announced) ||
         cvc_bytes_equal(reader.given, told.announced))
@@ -150,5 +153,5 @@ cvc_result ca_list_send(ca_session *session, const ca_peer *peer, const db_lette
         return CVC_OK;
     answer.wanted_delta = answer.wanted_delta && letter->to.message_id;
     CVC_TRY(ca_transport_of(session)->send_list(peer, letter, &answer));
-    return note_given(session, &view, NULL);
+    return note_given(session, &view, NULL, answer.kind != CA_ANSWER_COMPLETE);
 }

@@ -122,9 +122,21 @@ cvc_result ca_list_signer_load(ca_session *session, const ca_authority *authorit
     const ca_standing standing =
         ca_standing_of(cvc_date_from_time(signer->summary.from),
                        cvc_date_from_time(signer->summary.until), ca_today());
-    if (signer->signing.certificates.len > 0 && (!signer->own || standing == CA_STANDING_VALID))
+    const bool exists = signer->signing.certificates.len > 0;
+    if (exists && (!signer->own || standing == CA_STANDING_VALID))
         return CVC_OK;
-    CVC_TRY(ca_list_signer_renew(session, authority->row.name));
+
+    /* A renewal is routine, and no decision of whoever happens to want a list. Its failure stops no
+     * list while the old signer is good. */
+    ca_session routine = *session;
+    if (exists)
+        routine.caller = ca_caller_system();
+    const cvc_result renewed = ca_list_signer_renew(&routine, authority->row.name);
+    if (renewed != CVC_OK && (!exists || signer->summary.until < ca_now()))
+        return renewed;
+    if (renewed != CVC_OK)
+        ca_warn(session, "the list signer of %s is due, and could not be renewed: %s",
+                authority->row.name, cvc_reason());
     return load_current(session, authority, signer);
 }
 

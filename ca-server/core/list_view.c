@@ -1,58 +1,51 @@
-/* Writing a view as a signed list. list_access.c makes the views. */
+/* Writing a view as a signed list. */
 #include "core/list_view.h"
 
+#include "core/list_id.h"
 #include "core/list_signer.h"
 #include "support/openssl.h"
+#include "support/text.h"
 
 enum {
-    MARK_BITS = 20,            /* leaves room for milliseconds until the year 2248 */
     MAX_DELTA_BYTES = 4 << 20, /* of entries in one reply */
 };
 
-static int64_t mark_of(const ca_view *view)
+static cvc_result count_changes(ca_session *session, const ca_view *view, ca_delta *delta)
 {
-    /* Sector IDs are hashes, so their first octets are as good as random. */
-    uint32_t mark = 0;
     for (size_t i = 0; i < view->part_count; i++) {
-        const uint8_t *id = view->parts[i].id.data;
-        mark += ((uint32_t)id[0] << 16 | (uint32_t)id[1] << 8 | id[2]) +
-                (uint32_t)view->parts[i].id.len;
+        struct ca_delta_part *change = &delta->parts[i];
+        db_difference way = {view->parts[i].list_id, change->base, view->parts[i].version, true};
+        if (way.base.version == way.target.version)
+            continue;
+        CVC_TRY(db_difference_count(session->db, &way, &change->added));
+        way.added = false;
+        CVC_TRY(db_difference_count(session->db, &way, &change->removed));
     }
-    return mark & ((1U << MARK_BITS) - 1);
-}
-
-static cvc_list_id id_of(const ca_view *view, const db_version *version)
-{
-    return cvc_list_id_of_number(version->version << MARK_BITS | mark_of(view));
-}
-
-cvc_list_id ca_view_id(const ca_view *view)
-{
-    return id_of(view, &view->version);
+    return CVC_OK;
 }
 
 cvc_result ca_view_delta(ca_session *session, const ca_view *view, cvc_bytes base_id,
                          ca_delta *delta)
 {
-    *delta = (ca_delta){0};
-    const int64_t number = cvc_list_id_number(base_id);
-    const int64_t version = number < 0 ? 0 : number >> MARK_BITS;
-    if (version == 0 || version > view->version.version ||
-        (number & ((1 << MARK_BITS) - 1)) != mark_of(view))
-        return CVC_OK;
-    if (version == view->version.version) {
-        delta->base = view->version;
-        return CVC_OK;
+    ca_base base;
+    CVC_TRY(ca_view_base(session, view, base_id, delta, &base));
+    if (base == CA_BASE_UNKNOWN && view->parts->sector_id)
+        CVC_TRY(ca_view_old_base(session, view, base_id, delta, &base));
+    return base == CA_BASE_EARLIER
+               ? count_changes(session, view, delta)
+               : CVC_FAIL(CVC_E_NOT_FOUND,
+                          "%s is not the ID of an earlier list; export the complete list instead",
+                          cvc_hex_format(base_id).text);
+}
+
+/* A list has one count for all its parts; -1 if those of two CVCAs differ. */
+static int64_t final_entries(const ca_view *view)
+{
+    for (size_t i = 1; i < view->part_count; i++) {
+        if (view->parts[i].version.entries != view->parts->version.entries)
+            return -1;
     }
-    CVC_TRY(db_version_find(session->db, view->list_id, version, version, INT64_MAX, &delta->base));
-    if (delta->base.version == 0)
-        return CVC_OK;
-    CVC_TRY(db_difference_count(session->db,
-                                &(db_difference){view->list_id, delta->base, view->version, true},
-                                &delta->added));
-    return db_difference_count(session->db,
-                               &(db_difference){view->list_id, delta->base, view->version, false},
-                               &delta->removed);
+    return view->parts->version.entries;
 }
 
 typedef struct {
@@ -103,26 +96,34 @@ static cvc_result write_entries(db *connection, const db_difference *difference,
 static cvc_result write_content(ca_session *session, const ca_view *view, cvc_list_type type,
                                 const ca_delta *delta, sink *s)
 {
-    const db_difference difference = {view->list_id, delta ? delta->base : (db_version){0},
-                                      view->version, type != CVC_LIST_REMOVED};
-    const size_t count = (size_t)(!delta             ? view->version.entries
-                                  : difference.added ? delta->added
-                                                     : delta->removed);
     cvc_list_sector *sectors = db_allocate(session->db, view->part_count * sizeof *sectors);
     if (!sectors)
         return CVC_OUT_OF_MEMORY();
-    for (size_t i = 0; i < view->part_count; i++)
-        sectors[i] = (cvc_list_sector){cvc_digest_bytes(&view->parts[i].id), count,
-                                       view->parts[i].entry_size};
+    for (size_t i = 0; i < view->part_count; i++) {
+        const ca_view_part *part = &view->parts[i];
+        const int64_t count = !delta                   ? part->version.entries
+                              : type == CVC_LIST_ADDED ? delta->parts[i].added
+                                                       : delta->parts[i].removed;
+        sectors[i] =
+            (cvc_list_sector){cvc_digest_bytes(&part->id), (size_t)count, part->entry_size};
+    }
 
-    const cvc_list_header header = {view->format, type, ca_view_id(view),
-                                    id_of(view, &difference.base), view->version.entries};
+    cvc_list_header header = {.version = view->format,
+                              .type = type,
+                              .id = view->id,
+                              .final_entries = final_entries(view)};
+    if (delta)
+        header.base = delta->base_id;
     cvc_list_write_head(&header, sectors, view->part_count, &s->pending);
     CVC_TRY(db_begin(session->db));
     for (size_t i = 0; i < view->part_count; i++) {
+        const ca_view_part *part = &view->parts[i];
+        const db_difference difference = {part->list_id,
+                                          delta ? delta->parts[i].base : (db_version){0},
+                                          part->version, type != CVC_LIST_REMOVED};
         cvc_list_write_sector(&sectors[i], &s->pending);
-        if (count > 0)
-            CVC_TRY(write_entries(session->db, &difference, &view->parts[i], count, s));
+        if (sectors[i].count > 0)
+            CVC_TRY(write_entries(session->db, &difference, part, sectors[i].count, s));
     }
     CVC_TRY(db_commit(session->db));
     return drain(s);
@@ -149,7 +150,7 @@ cvc_result ca_view_write(ca_session *session, const ca_view *view, cvc_list_type
                 "the list signer of %s has expired, and receivers may refuse its lists; see `cvpki "
                 "list-signer request`",
                 view->authority->row.name);
-    signer.signing.description = view->authority->row.is_cvca ? "Master" : "Sector";
+    signer.signing.description = view->description;
     CVC_TRY(cvc_list_sign(&signer.signing, cvc_spool_size(spool), cvc_digest_bytes(&digest),
                           &before, &after));
     CVC_TRY(cvc_spool_prepend(spool, cvc_buf_bytes(&before)));
@@ -175,15 +176,31 @@ cvc_result ca_view_answer(ca_session *session, const ca_view *view, cvc_bytes ba
                           ca_list_answer *answer)
 {
     ca_delta delta;
-    CVC_TRY(ca_view_delta(session, view, base_id, &delta));
-    size_t bytes = 0;
-    for (size_t i = 0; i < view->part_count; i++)
-        bytes += (size_t)(delta.added + delta.removed) * view->parts[i].entry_size;
-    answer->kind = delta.base.version == view->version.version          ? CA_ANSWER_CURRENT
-                   : delta.base.version == 0 || bytes > MAX_DELTA_BYTES ? CA_ANSWER_COMPLETE
-                                                                        : CA_ANSWER_DELTA;
-    if (answer->kind != CA_ANSWER_DELTA)
+    ca_base base;
+    CVC_TRY(ca_view_base(session, view, base_id, &delta, &base));
+
+    /* A list that we do not know may hold anything that the CVCA has revoked. */
+    if (base == CA_BASE_LATER || (base == CA_BASE_UNKNOWN && view->behind))
+        return CVC_FAIL(CVC_E_NOT_READY,
+                        "the list here may be older than the caller's, until it has caught up");
+    answer->kind = CA_ANSWER_COMPLETE;
+    if (base != CA_BASE_EARLIER || view->needs_complete)
         return CVC_OK;
+    if (cvc_bytes_equal(cvc_list_id_bytes(&delta.base_id), cvc_list_id_bytes(&view->id))) {
+        answer->kind = CA_ANSWER_CURRENT;
+        return CVC_OK;
+    }
+
+    size_t bytes = 0;
+    CVC_TRY(count_changes(session, view, &delta));
+    for (size_t i = 0; i < view->part_count; i++)
+        bytes +=
+            (size_t)(delta.parts[i].added + delta.parts[i].removed) * view->parts[i].entry_size;
+
+    /* A delta of version 2 has to give the count (TR-03129-3 B.1). */
+    if (bytes > MAX_DELTA_BYTES || (view->format > 1 && final_entries(view) < 0))
+        return CVC_OK;
+    answer->kind = CA_ANSWER_DELTA;
     CVC_TRY(write_half(session, view, CVC_LIST_ADDED, &delta, &answer->added));
     return write_half(session, view, CVC_LIST_REMOVED, &delta, &answer->removed);
 }

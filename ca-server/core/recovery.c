@@ -10,13 +10,22 @@
 #include "core/revocation.h"
 #include "core/series.h"
 #include "db/job.h"
+#include "db/sector.h"
 #include "db/situation.h"
+
+/* Terminals may have had any list up to now. */
+cvc_result ca_recovery_hold(ca_act *act)
+{
+    CVC_TRY(db_sector_lock_all(act->db, 0));
+    CVC_TRY(db_sectors_await(act->db, ca_now()));
+    return db_hold_set(act->db, true);
+}
 
 cvc_result ca_recovery_begin(ca_session *session)
 {
     ca_act act;
     CVC_TRY(ca_act_begin(&act, session, "recovery.begin", "", ""));
-    return ca_act_end(&act, db_hold_set(act.db, true));
+    return ca_act_end(&act, ca_recovery_hold(&act));
 }
 
 typedef struct {
@@ -207,7 +216,13 @@ static cvc_result finish(ca_act *act, const char *const *last, size_t count, cvc
         if (!cvc_ref_equal(&s->last, &s->known))
             CVC_TRY(db_branch_use_up(act->db, s->branch->row.id, s->last.text));
     }
-    CVC_TRY(ca_list_pass_lost_versions(act->session, 0));
+    CVC_TRY(ca_lists_recover(act->session));
+
+    /* Nobody knows when a hold began that was only noticed. */
+    bool was_set = false;
+    CVC_TRY(db_hold_was_set(act->db, &was_set));
+    if (!was_set)
+        CVC_TRY(ca_recovery_hold(act));
     CVC_TRY(db_job_wake_all(act->db));
     return db_hold_set(act->db, false);
 }

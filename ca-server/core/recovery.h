@@ -4,7 +4,10 @@
 #ifndef CORE_RECOVERY_H
 #define CORE_RECOVERY_H
 
-#include "core/ca.h"
+#include "core/act.h"
+
+/* Begins the hold, within the caller's act. */
+CVC_CHECKED cvc_result ca_recovery_hold(ca_act *act);
 
 /* For a database that went back in time without showing it, as from a snapshot. */
 CVC_CHECKED cvc_result ca_recovery_begin(ca_session *session);

@@ -8,6 +8,7 @@
 
 #include "config/policy.h"
 #include "core/client.h"
+#include "core/list_relay.h"
 #include "core/proposal.h"
 #include "core/sector.h"
 #include "core/signer.h"
@@ -153,6 +154,11 @@ static cvc_result keys_of_sectors(ca_act *act, const ca_authority *issuer,
         if (sector.dv_id != issuer->row.id)
             return CVC_FAIL(CVC_E_POLICY, "%s is a sector of %s, not of %s", sector.name, sector.dv,
                             issuer->row.name);
+        if (sector.list_id && !sector.cvca)
+            return CVC_FAIL(CVC_E_POLICY,
+                            "the sector %s is built on a revocation key that has been replaced, so "
+                            "it can block no card",
+                            sector.name);
         cvc_buf_append(&series, sector.public_key);
     }
     keys->given = true;
@@ -168,8 +174,10 @@ static cvc_result set_extensions(ca_act *act, const ca_authority *issuer,
     if (!change->description.given && !sector_keys.given && !change->extensions.given)
         return CVC_OK;
     CVC_TRY(replace(act, "description", &change->description, &holder->description));
-    if (sector_keys.given && holder->id)
+    if (sector_keys.given && holder->id) {
         CVC_TRY(db_sector_keys_retire(act->db, holder->id));
+        CVC_TRY(ca_list_changed(act->session, issuer->row.id));
+    }
 
     CVC_TRY(replace(act, "sector keys", &sector_keys, &holder->sector_keys));
     CVC_TRY(replace(act, "extensions", &change->extensions, &holder->extensions));

@@ -7,8 +7,8 @@
 #include "core/act.h"
 #include "core/backup_layout.h"
 #include "core/install.h"
+#include "core/recovery.h"
 #include "db/embedded.h"
-#include "db/situation.h"
 #include "support/file.h"
 
 enum {
@@ -144,7 +144,7 @@ static cvc_result hold(ca *installation, const char *backup)
     CVC_TRY(ca_session_open(installation, &caller, &session));
     CVC_TRY(ca_migrate(&session, NULL, &from, &to));
     CVC_TRY(ca_act_begin(&act, &session, "installation.restore", "", backup));
-    return ca_act_end(&act, db_hold_set(act.db, true));
+    return ca_act_end(&act, ca_recovery_hold(&act));
 }
 
 static cvc_result place_database(restoration *r, bool *started)

@@ -1,13 +1,16 @@
 #include "core/revocation.h"
 
 #include <inttypes.h>
+#include <string.h>
 
 #include "core/clock.h"
 #include "core/key.h"
 #include "core/list_build.h"
+#include "core/list_id.h"
 #include "core/list_relay.h"
 #include "core/list_signer.h"
 #include "core/transform.h"
+#include "db/list_state.h"
 #include "hsm/agreement.h"
 #include "support/text.h"
 
@@ -28,19 +31,53 @@ cvc_result ca_list_load(ca_session *session, const char *cvca, int64_t id, ca_li
     return cvc_group_of_key(&list->key, &list->group);
 }
 
-/* By the clock, so that a database restored from a backup does not give out an old ID anew. */
-static int64_t next_version(const db_version *latest)
+#define RECOVERED "Master, recovered as "
+
+cvc_result ca_list_describe(ca_session *session, const db_revocation_list *list,
+                            const char **description)
 {
-    const int64_t milliseconds = 1000 * ca_now();
-    return milliseconds > latest->version ? milliseconds : latest->version + 1;
+    CVC_BUF(text);
+    cvc_buf_printf(&text, "%s%s", list->recovery[0] ? RECOVERED : "Master", list->recovery);
+    return ca_keep_text(session, &text, description);
 }
 
-/* The clock plus whole steps, so that a second restore of one backup gets higher versions than the
- * first. If it needs a step less, that is too far back for a follower to take it for an old list.
- */
-cvc_result ca_list_pass_lost_versions(ca_session *session, int64_t list_id)
+const char *ca_list_recovery_in(const char *description)
 {
-    return db_version_leap(session->db, list_id, 1000 * ca_now(), INT64_C(1) << 36);
+    return strncmp(description, RECOVERED, strlen(RECOVERED)) == 0 ? description + strlen(RECOVERED)
+                                                                   : "";
+}
+
+static cvc_result recover_own(ca_session *session, db_revocation_list *list)
+{
+    db_version latest;
+    db_version next;
+    CVC_TRY(db_version_latest(session->db, list->id, &latest));
+    CVC_TRY(ca_version_after_loss(&latest, &next));
+    CVC_TRY(db_version_insert(session->db, list->id, &next));
+    const cvc_list_id id = ca_version_id(&next);
+    CVC_BUF(name);
+    cvc_hex_encode(cvc_list_id_bytes(&id), &name);
+    CVC_TRY(ca_keep_text(session, &name, &list->recovery));
+    return db_revocation_list_save(session->db, list);
+}
+
+/* The locks are taken in the order of ca_list_publish() and of a chunk's job. */
+cvc_result ca_lists_recover(ca_session *session)
+{
+    db_list_states all;
+    CVC_TRY(db_list_state_list(session->db, NULL, &all));
+    db_revocation_list *lists = db_allocate(session->db, all.count * sizeof *lists);
+    if (!lists)
+        return CVC_OUT_OF_MEMORY();
+    for (size_t i = 0; i < all.count; i++)
+        CVC_TRY(db_revocation_list_find(session->db, all.items[i].cvca, 0, true, &lists[i]));
+    CVC_TRY(db_sector_lock_all(session->db, 0));
+    for (size_t i = 0; i < all.count; i++) {
+        if (!all.items[i].is_copy)
+            CVC_TRY(recover_own(session, &lists[i]));
+        CVC_TRY(ca_list_tell_holders(session, &lists[i]));
+    }
+    return db_sectors_start_anew(session->db);
 }
 
 static cvc_result record_key(ca_act *act, cvc_group *group, cvc_hash hash, cvc_bytes made,
@@ -53,8 +90,9 @@ static cvc_result record_key(ca_act *act, cvc_group *group, cvc_hash hash, cvc_b
     row->public_key = cvc_buf_bytes(&public_key);
     CVC_TRY(db_begin(act->db));
     CVC_TRY(db_revocation_list_save(act->db, row));
-    return db_version_insert(act->db, row->id,
-                             &(db_version){.version = next_version(&(db_version){0})});
+    db_version first;
+    CVC_TRY(ca_version_next(&(db_version){0}, &first));
+    return db_version_insert(act->db, row->id, &first);
 }
 
 static cvc_result init(ca_act *act, const char *group_name, cvc_hash hash)
@@ -140,42 +178,44 @@ cvc_result ca_staging_flush(ca_staging *staging)
     return result;
 }
 
-/* A removal needs no computing, so it changes the lists of sectors at once. */
-static cvc_result announce(ca_act *act, int64_t list_id)
+cvc_result ca_list_tell_holders(ca_session *session, const db_revocation_list *list)
 {
     db_authority cvca;
     db_sectors sectors;
-    CVC_TRY(db_authority_find(act->db, act->authority, &cvca));
+    CVC_TRY(db_authority_find(session->db, list->cvca, &cvca));
     if (cvca.id)
-        CVC_TRY(ca_list_changed(act->session, cvca.id));
-    CVC_TRY(db_sector_list(act->db, &(db_sector){.list_id = list_id}, &sectors));
+        CVC_TRY(ca_list_changed(session, cvca.id));
+    CVC_TRY(db_sector_list(session->db, &(db_sector){.list_id = list->id}, &sectors));
     for (size_t i = 0; i < sectors.count; i++) {
         if (i == 0 || sectors.items[i].dv_id != sectors.items[i - 1].dv_id)
-            CVC_TRY(ca_list_changed(act->session, sectors.items[i].dv_id));
+            CVC_TRY(ca_list_changed(session, sectors.items[i].dv_id));
     }
     return CVC_OK;
 }
 
-cvc_result ca_list_publish(ca_act *act, int64_t list_id, bool complete, ca_list_change *change)
+cvc_result ca_list_publish(ca_act *act, const db_revocation_list *list, db_others others,
+                           ca_list_change *change)
 {
     db_version before;
+    db_version next;
     db_staging_changes changes;
     CVC_TRY(ca_clock_check(act->session, ca_now()));
-    const cvc_result held = ca_hold_check(act->session);
-    CVC_TRY(held == CVC_E_ON_HOLD ? ca_list_pass_lost_versions(act->session, list_id) : held);
-    CVC_TRY(db_version_latest(act->db, list_id, &before));
-    const int64_t number = next_version(&before);
-    CVC_TRY(db_staging_apply(act->db, list_id, number, before.slots, complete, &changes));
+    CVC_TRY(db_version_latest(act->db, list->id, &before));
+    CVC_TRY(ca_version_next(&before, &next));
+    CVC_TRY(db_staging_apply(act->db, list, next.version, before.slots, others, &changes));
     change->added = changes.appended + changes.relisted;
     change->removed = changes.unlisted;
     change->version = before;
     if (change->added > 0 || change->removed > 0 || before.version == 0) {
-        change->version = (db_version){number, before.slots + changes.appended,
-                                       before.entries + change->added - change->removed};
-        CVC_TRY(db_version_insert(act->db, list_id, &change->version));
-        CVC_TRY(announce(act, list_id));
-        CVC_TRY(ca_list_queue(act->session, &(db_sector){.list_id = list_id}, before.slots,
-                              change->version.slots));
+        next.slots += changes.appended;
+        next.entries += change->added - change->removed;
+        change->version = next;
+        CVC_TRY(db_version_insert(act->db, list->id, &next));
+
+        /* A removal needs no computing, so it changes the lists of sectors at once. */
+        CVC_TRY(ca_list_tell_holders(act->session, list));
+        CVC_TRY(ca_list_queue(act->session, &(db_sector){.list_id = list->id}, before.slots,
+                              next.slots));
     }
     ca_act_note(act, "%" PRId64 " added, %" PRId64 " removed, %" PRId64 " on the list",
                 change->added, change->removed, change->version.entries);
@@ -207,7 +247,7 @@ static cvc_result change_list(ca_act *act, const ca_revocation_order *order, ca_
     CVC_TRY(db_begin(act->db));
     CVC_TRY(db_revocation_list_find(act->db, NULL, list.row.id, true, &list.row));
     ca_act_note(act, "%s", order->source);
-    return ca_list_publish(act, list.row.id, false, change);
+    return ca_list_publish(act, &list.row, DB_OTHERS_STAY, change);
 }
 
 cvc_result ca_revocation_change(ca_session *session, const ca_revocation_order *order,

@@ -26,10 +26,15 @@ void ca_list_free(ca_list *list);
 CVC_CHECKED cvc_result ca_list_load(ca_session *session, const char *cvca, int64_t id,
                                     ca_list *list);
 
-/* After a restore. The versions of a list that is ahead of the clock count up by one, so they would
- * repeat those that were lost. An ID of 0 means every list.
- */
-CVC_CHECKED cvc_result ca_list_pass_lost_versions(ca_session *session, int64_t list_id);
+/* The signed description of a CVCA's list names its last recovery, so that a DV can tell a list
+ * that may have lost entries from one that reinstates cards. These write it and read it. */
+CVC_CHECKED cvc_result ca_list_describe(ca_session *session, const db_revocation_list *list,
+                                        const char **description);
+const char *ca_list_recovery_in(const char *description);
+
+/* At the end of a hold, in the caller's transaction: each CVCA's list gets a version after those
+ * that were lost, and no sector is served until it has caught up. */
+CVC_CHECKED cvc_result ca_lists_recover(ca_session *session);
 
 /* Gathers the elements of a change. */
 typedef struct {
@@ -51,13 +56,17 @@ typedef struct {
     int64_t given; /* duplicates included */
     int64_t distinct;
     int64_t added, removed;
+    int64_t kept;       /* in a copy afterwards; see core/copy.h */
     db_version version; /* of the list afterwards */
 } ca_list_change;
 
 /* Applies what is staged to the list, which the caller has locked. If that changes anything, or is
  * its first content, it makes a version and queues the work of its sectors. */
-CVC_CHECKED cvc_result ca_list_publish(ca_act *act, int64_t list_id, bool complete,
-                                       ca_list_change *change);
+CVC_CHECKED cvc_result ca_list_publish(ca_act *act, const db_revocation_list *list,
+                                       db_others others, ca_list_change *change);
+
+/* In the caller's transaction: the holders of this list and of its sectors may have news. */
+CVC_CHECKED cvc_result ca_list_tell_holders(ca_session *session, const db_revocation_list *list);
 
 typedef struct {
     const char *cvca;

@@ -100,6 +100,15 @@ cvc_result ca_new_sector_finish(ca_act *act, ca_new_sector *sector, cvc_bytes pu
     db_version latest;
     CVC_TRY(db_revocation_list_find(act->db, NULL, sector->list.row.id, true, &sector->list.row));
     CVC_TRY(db_version_latest(act->db, sector->list.row.id, &latest));
+    if (sector->list.row.former)
+        return CVC_FAIL(CVC_E_CONFLICT,
+                        "the revocation key of %s has just been replaced; try again",
+                        sector->list.row.cvca);
+    if (!latest.version)
+        ca_act_warn(act,
+                    "no signed list of %s has arrived yet, and until one shows that its revocation "
+                    "key is right, no certificate names this sector",
+                    sector->list.row.cvca);
     row.list_id = sector->list.row.id;
     row.first_version = latest.version;
     CVC_TRY(db_sector_insert(act->db, &row));

@@ -1,52 +1,83 @@
 /* Moving a sector to another DV. Both files are a SEQUENCE of a UTF8String that names the format,
- * the revocation key of the CVCA, and the recipient's RSA key. A transport key goes on with an
- * OCTET STRING for the ways of wrapping that its token has, and a wrapped sector with the sector's
- * public key and an OCTET STRING for its private key. */
+ * the revocation key of the CVCA, and the recipient's RSA key.
+ *
+ * A transport key goes on with an OCTET STRING: an octet for the ways of wrapping that its token
+ * has, and perhaps one for the newest format of a wrapped sector that it reads.
+ *
+ * A wrapped sector goes on with the sector's public key and an OCTET STRING for its private key.
+ * The format 2 has two more before that one: the ID of the CVCA's list as the sender has it, and
+ * the time of that list's last change there, in seconds since 1970. */
 #include "core/sector.h"
 
 #include <string.h>
 
+#include "core/clock.h"
+#include "core/follow.h"
 #include "core/key.h"
+#include "core/list_id.h"
 #include "core/proposal.h"
 #include "support/text.h"
 #include "support/tlv.h"
 
-static const char transport_format[] = "cvpki sector transport key 1";
-static const char wrapped_format[] = "cvpki wrapped sector 1";
+typedef enum {
+    TRANSPORT_KEY,
+    WRAPPED_1,
+    WRAPPED_2,
+} parcel_format;
+
+static const char *const formats[] = {"cvpki sector transport key 1", "cvpki wrapped sector 1",
+                                      "cvpki wrapped sector 2"};
 static const char transport_purpose[] = "transport";
 
 typedef struct {
+    parcel_format format;
     cvc_bytes revocation_key;
     cvc_bytes recipient;
     cvc_bytes sector_key; /* only in a wrapped sector */
     cvc_bytes payload;
+    cvc_bytes list_id, changed_at;
 } parcel;
 
-static cvc_result write_parcel(const char *format, const parcel *p, cvc_buf *file)
+static cvc_result write_parcel(const parcel *p, cvc_buf *file)
 {
     const size_t start = file->len;
-    cvc_tlv_put(file, TAG_UTF8_STRING, cvc_bytes_of_text(format));
+    cvc_tlv_put(file, TAG_UTF8_STRING, cvc_bytes_of_text(formats[p->format]));
     cvc_buf_append(file, p->revocation_key);
     cvc_buf_append(file, p->recipient);
     cvc_buf_append(file, p->sector_key);
+    if (p->format == WRAPPED_2) {
+        cvc_tlv_put(file, TAG_OCTET_STRING, p->list_id);
+        cvc_tlv_put(file, TAG_OCTET_STRING, p->changed_at);
+    }
     cvc_tlv_put(file, TAG_OCTET_STRING, p->payload);
     cvc_tlv_wrap(file, start, TAG_SEQUENCE);
     return cvc_buf_check(file);
 }
 
-static cvc_result read_parcel(const char *format, cvc_bytes file, parcel *p)
+/* Reads a file of the formats from `oldest` to `newest`. */
+static cvc_result read_parcel(parcel_format oldest, parcel_format newest, cvc_bytes file, parcel *p)
 {
     cvc_bytes in;
-    cvc_bytes name;
-    if (cvc_tlv_only(file, TAG_SEQUENCE, "file", &in) != CVC_OK ||
-        cvc_tlv_value(&in, TAG_UTF8_STRING, "format", &name) != CVC_OK ||
-        !cvc_bytes_equal(name, cvc_bytes_of_text(format)))
-        return CVC_FAIL(CVC_E_MALFORMED, "this is not a file of the format \"%s\"", format);
+    cvc_bytes name = {0};
+    const bool named = cvc_tlv_only(file, TAG_SEQUENCE, "file", &in) == CVC_OK &&
+                       cvc_tlv_value(&in, TAG_UTF8_STRING, "format", &name) == CVC_OK;
+    for (p->format = oldest;
+         p->format < newest && !cvc_bytes_equal(name, cvc_bytes_of_text(formats[p->format]));)
+        p->format++;
+    if (!named || !cvc_bytes_equal(name, cvc_bytes_of_text(formats[p->format])))
+        return CVC_FAIL(CVC_E_MALFORMED, "this is not a file of the format \"%s\"",
+                        formats[newest]);
     cvc_bytes *keys[] = {&p->revocation_key, &p->recipient, &p->sector_key};
-    for (size_t i = 0; i < (format == wrapped_format ? 3 : 2); i++) {
+    for (size_t i = 0; i < (p->format == TRANSPORT_KEY ? 2 : 3); i++) {
         cvc_tlv key;
         CVC_TRY(cvc_tlv_expect(&in, TAG_PUBLIC_KEY, "public key", &key));
         *keys[i] = key.encoded;
+    }
+    if (p->format == WRAPPED_2) {
+        cvc_tlv id;
+        CVC_TRY(cvc_tlv_expect(&in, TAG_OCTET_STRING, "list ID", &id));
+        p->list_id = id.value;
+        CVC_TRY(cvc_tlv_value(&in, TAG_OCTET_STRING, "time", &p->changed_at));
     }
     return cvc_tlv_only(in, TAG_OCTET_STRING, "wrapping", &p->payload);
 }
@@ -83,8 +114,11 @@ static cvc_result make_transport_key(ca_act *act, const char *cvca, cvc_buf *fil
     CVC_TRY(hsm_transport_generate(token, cvc_buf_text(&label), &id, &public_key, &supported));
     db_service_key key = {
         0, dv->row.id, transport_purpose, cvc_buf_bytes(&id), cvc_buf_bytes(&public_key), {0}};
-    CVC_TRY(write_parcel(transport_format,
-                         &(parcel){list.row.public_key, key.public_key, {0}, {&supported, 1}},
+    const uint8_t abilities[] = {supported, WRAPPED_2};
+    CVC_TRY(write_parcel(&(parcel){.format = TRANSPORT_KEY,
+                                   .revocation_key = list.row.public_key,
+                                   .recipient = key.public_key,
+                                   .payload = {abilities, sizeof abilities}},
                          file));
     CVC_TRY(db_begin(act->db));
     return db_service_key_save(act->db, &key);
@@ -96,6 +130,26 @@ cvc_result ca_sector_transport_key(ca_session *session, const char *dv, const ch
     ca_act act;
     CVC_TRY(ca_act_begin(&act, session, "sector.transport-key", dv, dv));
     return ca_act_end(&act, make_transport_key(&act, cvca, file));
+}
+
+/* Adds how new a list the sector's terminals may hold. */
+static cvc_result write_wrapped(ca_act *act, const db_sector *sector,
+                                const db_revocation_list *list, parcel p, cvc_buf *file)
+{
+    db_version latest;
+    CVC_TRY(db_version_latest(act->db, list->id, &latest));
+    const cvc_list_id own_id = ca_version_id(&latest);
+    const cvc_list_id time =
+        cvc_list_id_of_number(latest.made_at > sector->awaits ? latest.made_at : sector->awaits);
+    if (!sector->awaits)
+        p.list_id = list->token_id.len > 0 ? cvc_list_id_bytes(&own_id) : list->upstream_id;
+    p.changed_at = cvc_list_id_bytes(&time);
+    if (list->kept > 0)
+        ca_act_warn(act,
+                    "cards that the list of %s has lost stay blocked here, and may not be at the "
+                    "other DV; see `cvpki status`",
+                    list->cvca);
+    return write_parcel(&p, file);
 }
 
 static cvc_result export_sector(ca_act *act, cvc_bytes transport_key, cvc_bytes fingerprint,
@@ -113,7 +167,7 @@ static cvc_result export_sector(ca_act *act, cvc_bytes transport_key, cvc_bytes 
     cvc_key recipient;
     cvc_digest digest;
     CA_LIST(list);
-    CVC_TRY(read_parcel(transport_format, transport_key, &p));
+    CVC_TRY(read_parcel(TRANSPORT_KEY, TRANSPORT_KEY, transport_key, &p));
     CVC_TRY(cvc_hash_bytes(CVC_SHA256, transport_key, &digest));
     if (!cvc_bytes_equal(fingerprint, cvc_digest_bytes(&digest)))
         return CVC_FAIL(
@@ -136,10 +190,13 @@ static cvc_result export_sector(ca_act *act, cvc_bytes transport_key, cvc_bytes 
         key.token.id = (cvc_bytes){0};
     CVC_TRY(hsm_wrap(&key.token, hsm_secret_bytes(&key.secret), list.group, &recipient,
                      p.payload.data[0], &wrapped));
-    CVC_TRY(write_parcel(
-        wrapped_format,
-        &(parcel){list.row.public_key, p.recipient, sector.public_key, cvc_buf_bytes(&wrapped)},
-        file));
+    const parcel out = {.format = p.payload.len > 1 && p.payload.data[1] >= WRAPPED_2 ? WRAPPED_2
+                                                                                      : WRAPPED_1,
+                        .revocation_key = list.row.public_key,
+                        .recipient = p.recipient,
+                        .sector_key = sector.public_key,
+                        .payload = cvc_buf_bytes(&wrapped)};
+    CVC_TRY(write_wrapped(act, &sector, &list.row, out, file));
     ca_act_note(act, "wrapped for the transport key %s", cvc_hex_format(fingerprint).text);
     return db_begin(act->db);
 }
@@ -152,12 +209,22 @@ cvc_result ca_sector_export(ca_session *session, const char *name, cvc_bytes tra
     return ca_act_end(&act, export_sector(&act, transport_key, fingerprint, file));
 }
 
+/* The time that the sector has to await, or 0 if the list here is as new as the sender's. */
+static int64_t awaited_time(const db_revocation_list *list, const parcel *p)
+{
+    const int64_t changed_at = cvc_list_id_number(p->changed_at);
+    if (list->token_id.len > 0 || changed_at <= 0 || list->checked_at > changed_at ||
+        (p->list_id.len > 0 && cvc_bytes_equal(p->list_id, list->upstream_id)))
+        return 0;
+    return changed_at < ca_now() ? changed_at + 1 : ca_now();
+}
+
 static cvc_result import_sector(ca_act *act, const ca_sector_order *order, cvc_bytes file,
                                 ca_new_sector *sector)
 {
     parcel p = {0};
     cvc_sector_key public_key;
-    CVC_TRY(read_parcel(wrapped_format, file, &p));
+    CVC_TRY(read_parcel(WRAPPED_1, WRAPPED_2, file, &p));
     CVC_TRY(cvc_sector_key_parse(p.sector_key, &public_key));
     CVC_TRY(cvc_sector_key_check(&public_key));
     CVC_TRY(ca_new_sector_begin(act, order, sector));
@@ -190,7 +257,15 @@ static cvc_result import_sector(ca_act *act, const ca_sector_order *order, cvc_b
         ca_sector_secret_prove(&sector->key, &sector->list, p.sector_key) != CVC_OK)
         return CVC_FAIL(CVC_E_INVALID,
                         "the private key in this file does not belong to its public key");
-    return ca_new_sector_finish(act, sector, p.sector_key);
+    sector->row.awaits = awaited_time(&sector->list.row, &p);
+    CVC_TRY(ca_new_sector_finish(act, sector, p.sector_key));
+    if (!sector->row.awaits)
+        return CVC_OK;
+    ca_act_warn(act,
+                "the other DV has a newer list of %s, so this sector is served only once that has "
+                "been fetched or imported here",
+                sector->list.row.cvca);
+    return ca_follow_soon(act->session, sector->list.row.cvca);
 }
 
 cvc_result ca_sector_import(ca_session *session, const ca_sector_order *order, cvc_bytes file)

@@ -5,6 +5,7 @@
 #include "ber.h"
 
 #define OID_SIGNED_DATA "1.2.840.113549.1.7.2"
+#define OID_LIST_DESCRIPTION "0.4.0.127.0.7.3.1.6"
 
 /* Has `parse` read the content, which has to be of the type `oid`, to its end. Fills in all of
  * `list` but its header. */

@@ -125,6 +125,22 @@ static cvc_result read_signing_time(cvc_list *list)
     return CVC_OK;
 }
 
+cvc_result cvc_list_description(const cvc_list *list, cvc_buf *text)
+{
+    CVC_OWNED(CMS_ContentInfo) cms = NULL;
+    CMS_SignerInfo *signer = NULL;
+    CVC_TRY(load(list, &cms, &signer));
+    ASN1_OBJECT *oid = OBJ_txt2obj(OID_LIST_DESCRIPTION, 1);
+    if (!oid)
+        return CVC_OUT_OF_MEMORY();
+    const ASN1_STRING *value = CMS_signed_get0_data_by_OBJ(signer, oid, -3, V_ASN1_UTF8STRING);
+    ASN1_OBJECT_free(oid);
+    ERR_clear_error();
+    if (value)
+        cvc_buf_append(text, (cvc_bytes){value->data, (size_t)value->length});
+    return cvc_buf_check(text);
+}
+
 cvc_result cvc_cms_read(cvc_source source, const char *oid,
                         cvc_result (*parse)(ber *content, void *context), void *context,
                         cvc_list *list)

@@ -69,7 +69,7 @@ static cvc_result put_attributes(const cvc_list_signing *signing, cvc_bytes dige
     CVC_TRY(put_attribute("1.2.840.113549.1.9.4", TAG_OCTET_STRING, digest, &all));
     CVC_TRY(put_attribute("1.2.840.113549.1.9.5", (uint32_t)time->type,
                           (cvc_bytes){time->data, (size_t)time->length}, &all));
-    CVC_TRY(put_attribute("0.4.0.127.0.7.3.1.6", TAG_UTF8_STRING,
+    CVC_TRY(put_attribute(OID_LIST_DESCRIPTION, TAG_UTF8_STRING,
                           cvc_bytes_of_text(signing->description), &all));
     return put_sorted(cvc_buf_bytes(&all), out);
 }

@@ -35,6 +35,14 @@ groups:
         expr: max without (instance) (cvpki_list_lag_seconds) > 3600
         labels: {severity: warning}
         annotations: {summary: "{{ $labels.list }} lacks a change that is over an hour old"}
+      - alert: CvpkiListCopyStale
+        expr: max without (instance) (cvpki_list_copy_stale) == 1
+        labels: {severity: warning}
+        annotations: {summary: "The copy of the list of {{ $labels.list }} is too old"}
+      - alert: CvpkiListCopyKeepsEntries
+        expr: max without (instance) (cvpki_list_copy_kept_entries) > 0
+        labels: {severity: warning}
+        annotations: {summary: "The list of {{ $labels.list }} has lost {{ $value }} revoked cards"}
       - alert: CvpkiJobFailing
         expr: max without (instance) (cvpki_jobs_failing) > 0
         for: 30m

@@ -7,6 +7,7 @@ import subprocess
 from ecdsa.ellipticcurve import PointJacobi
 
 import cv
+from harness import ENVIRONMENT
 
 ID_RI = "0.4.0.127.0.7.2.2.5."
 ID_BLOCK_LIST = "0.4.0.127.0.7.3.2.2"
@@ -73,10 +74,11 @@ def openssl(*arguments, stdin=b"", env=None):
 class BlockList:
     """A list whose signature `openssl cms` has verified up to `anchor`."""
 
-    def __init__(self, signed, anchor, *options):
+    def __init__(self, signed, anchor, *options, env=None):
         self.signed = signed
         content = openssl("cms", "-verify", "-inform", "DER", "-binary", "-purpose", "any",
-                          "-no-CApath", "-no-CAstore", "-CAfile", anchor, *options, stdin=signed)
+                          "-no-CApath", "-no-CAstore", "-CAfile", anchor, *options, stdin=signed,
+                          env=env)
         [(_, sequence, _)] = cv.split(content)
         (_, version, _), (_, kind, _), (_, self.id, _), *optional, (_, sectors, _) = (
             cv.split(sequence))
@@ -150,7 +152,8 @@ class Office:
     def complete(self, name="shop", *options):
         """The list of a sector as it stands, or that of the CVCA."""
         return BlockList(self.written("blocklist", "export", name, *options),
-                         self.anchor(self.cvca if name == self.cvca else None))
+                         self.anchor(self.cvca if name == self.cvca else None),
+                         env={**ENVIRONMENT, **self.installation.env})
 
     def built(self, name="shop"):
         self.build()

@@ -1,4 +1,6 @@
 """Installations that work together."""
+import hashlib
+
 from harness import wait_for
 
 
@@ -28,6 +30,16 @@ def connect_both_ways(home, there, name="UTDV2", issuer="UTCVCA", dialect="1.4",
     home.run("holder", "callback", name, "--issuer", issuer, "--url", address, "--dialect", dialect,
              "--ca", there.directory / "tls/ca.pem")
     connect(home, there, name, issuer, "--callback", address, "--dialect", dialect, kind=kind)
+
+
+def wrap_for(sender, sector, recipient, dv, *options):
+    """Exports a sector for a DV in `recipient`, and returns the file."""
+    transport, wrapped = recipient.scratch("transport"), recipient.scratch("sector")
+    [row] = recipient.rows("sector", "transport-key", dv, "-o", transport, *options)
+    assert row["fingerprint"] == hashlib.sha256(transport.read_bytes()).hexdigest().upper()
+    sender.run("sector", "export", sector, "--to", transport, "--fingerprint", row["fingerprint"],
+               "-o", wrapped)
+    return wrapped
 
 
 def settle(*installations):

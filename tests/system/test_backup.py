@@ -74,7 +74,7 @@ def test_everything_comes_back_and_nothing_is_used_twice(office, restored):
     assert client.request(renewal).certificates
     reply = client.block_list(lost_list.id)
     whole = ri.BlockList(client.download(reply), anchor)
-    assert reply.code == "ok_complete_list" and whole.id > lost_list.id
+    assert reply.code == "ok_complete_list" and whole.id != lost_list.id
     assert whole.entries == sector.identifiers(chips)
     new.servers[0].stop()
     assert "cvca-key-lost" in new.run("status", "--check", status=1).out

@@ -10,41 +10,15 @@ import cv
 import ri
 from harness import cvpki, wait_for
 from soap import NO_CALLBACK, b64, enrolled_client, envelope
+from terminals import Terminal
 from token_faults import Faults
 
 
-class Terminal:
-    """Keeps its copy of a list as TR-03129-3 5.1 has it."""
-
-    def __init__(self, client, anchor):
-        self.client, self.anchor = client, anchor
-        self.id = self.sectors = None
-
-    def poll(self):
-        reply = self.client.block_list(self.id)
-        if reply.code == "ok_no_update_needed":
-            return reply.code
-        if self.id is None or reply.code == "ok_complete_list":
-            whole = ri.BlockList(self.client.download(reply), self.anchor)
-            assert (whole.type, whole.base) == (ri.COMPLETE, None)
-            self.id, self.sectors = whole.id, whole.sectors
-            return reply.code
-        added, removed = (ri.BlockList(half, self.anchor) for half in reply.binaries("binary"))
-        assert (added.type, removed.type) == (ri.ADDED, ri.REMOVED)
-        assert added.base == removed.base == self.id and added.id == removed.id
-        assert cv.integer(added.id) > cv.integer(self.id)
-        assert set(added.sectors) == set(removed.sectors) == set(self.sectors)
-        for sector, entries in self.sectors.items():
-            assert not added.sectors[sector] & entries and removed.sectors[sector] <= entries
-            entries |= added.sectors[sector]
-            entries -= removed.sectors[sector]
-            assert added.final == removed.final == (len(entries) if added.version == 2 else None)
-        self.id = added.id
-        return "delta"
-
-
 def terminal_of(office, name, *options):
-    return Terminal(enrolled_client(office.installation, name, *options), office.anchor())
+    terminal = Terminal(name)
+    terminal.client = enrolled_client(office.installation, name, *options)
+    terminal.anchor = office.anchor()
+    return terminal
 
 
 def state_of(pki, sector):
@@ -74,8 +48,8 @@ def test_base_and_deltas_equal_the_complete_list(office):
             answers.add(terminal.poll())
             whole = ri.BlockList(terminal.client.download(terminal.client.block_list()),
                                  terminal.anchor)
-            assert whole.id == terminal.id
-            assert whole.sectors == terminal.sectors == {
+            assert whole.id == terminal.list_ids[None]
+            assert whole.sectors == terminal.lists == {
                 sector.id: sector.identifiers(revoked) for sector in sectors}
     assert answers == {"ok_list_available", "ok_no_update_needed", "delta"}
 
@@ -113,7 +87,8 @@ def test_bases_that_give_no_delta(office):
     pki.serve()
     terminal = terminal_of(office, "UTTERM", "--sector", "a")
     terminal.poll()
-    assert terminal.client.block_list(b"\0" + terminal.id).code == "ok_no_update_needed"
+    padded = b"\0" + terminal.list_ids[None]
+    assert terminal.client.block_list(padded).code == "ok_no_update_needed"
     for base in (b"\x01", b"\x7f" * 8, b"\xff" * 20):
         assert terminal.client.block_list(base).code == "ok_complete_list"
     no_base = envelope("getBlockListRequest",
@@ -122,7 +97,7 @@ def test_bases_that_give_no_delta(office):
 
     # No delta can give a terminal the entries of a sector that it did not have.
     pki.run("holder", "update", "UTTERM", "--issuer", "UTDV", "--sector", "a", "--sector", "b")
-    assert terminal.poll() == "ok_complete_list" and len(terminal.sectors) == 2
+    assert terminal.poll() == "ok_complete_list" and len(terminal.lists) == 2
 
 
 def test_former_sector_is_served_while_a_certificate_names_it(timed, clock):
@@ -146,7 +121,7 @@ def test_serve_keeps_lists_current(office):
     terminal.poll()
     office.revoke([11, 12])
     wait_for(lambda: terminal.poll() == "delta", "the delta")
-    assert terminal.sectors == {sector.id: sector.identifiers([11, 12])}
+    assert terminal.lists == {sector.id: sector.identifiers([11, 12])}
 
 
 def test_list_is_visible_only_when_whole(office):
@@ -164,7 +139,7 @@ def test_list_is_visible_only_when_whole(office):
     assert late.block_list().code == "failure_other_error"
     both = terminal_of(office, "UTBOTH", "--sector", "late", "--sector", "early")
     both.poll()
-    assert both.sectors == {early.id: early.identifiers([5])}
+    assert both.lists == {early.id: early.identifiers([5])}
     assert late.session.get(pki.url("/UTDV/ri?list")).status_code == 503
     pki.refused("not_ready", "blocklist", "export", "late", "-o", "-")
 

@@ -1,7 +1,6 @@
 """Metrics, liveness, readiness, the alert rules and the request log."""
 import concurrent.futures
 import datetime
-import json
 import os
 import re
 import signal
@@ -9,10 +8,10 @@ import subprocess
 import time
 
 import pytest
-import requests
 
 import cv
-from harness import ROOT, free_port, wait_for
+from harness import ROOT, wait_for
+from monitor import Monitor
 from soap import Client, enrolled_client, request_message
 from token_faults import Faults
 
@@ -27,30 +26,6 @@ def promtool(*arguments, stdin=None):
 
 def initial(name="UTTERM"):
     return cv.request(name + "00001", cv.Key())
-
-
-class Monitor:
-    def __init__(self, installation):
-        self.port = free_port()
-        installation.configure("metrics", port=self.port)
-        self.server = installation.serve()
-
-    def get(self, path):
-        with requests.Session() as session:
-            session.trust_env = False
-            reply = session.get(f"http://127.0.0.1:{self.port}{path}", timeout=8)
-        return reply.status_code, reply.text
-
-    def metrics(self):
-        status, text = self.get("/metrics")
-        assert status == 200
-        samples = (line.rsplit(" ", 1) for line in text.splitlines() if line[0] != "#")
-        return {name.removeprefix("cvpki_"): float(value) for name, value in samples}
-
-    def line(self, response):
-        [only] = [line for line in self.server.log.splitlines()
-                  if response.headers["X-Request-Id"] in line]
-        return json.loads(only)
 
 
 def test_promtool_accepts_the_rules():

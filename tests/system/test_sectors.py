@@ -1,11 +1,9 @@
 """Sectors in certificates, and their move to another DV."""
-import hashlib
-
 import pytest
 
 import cv
 import ri
-from states import remote_dv
+from states import remote_dv, wrap_for
 
 ID_SECTOR = "0.4.0.127.0.7.3.1.3.2"
 
@@ -31,15 +29,6 @@ def test_sector_needs_a_revocation_key(pki):
     assert pki.rows("sector", "list") == []
 
 
-def wrap_for(sender, recipient, name="shop"):
-    transport, wrapped = (recipient.installation.scratch(file) for file in ("transport", "sector"))
-    [row] = recipient.installation.rows("sector", "transport-key", recipient.dv, "-o", transport)
-    assert row["fingerprint"] == hashlib.sha256(transport.read_bytes()).hexdigest().upper()
-    sender.installation.run("sector", "export", name, "--to", transport,
-                            "--fingerprint", row["fingerprint"], "-o", wrapped)
-    return wrapped
-
-
 @pytest.mark.parametrize("group", ["brainpoolP256r1", "dh-2048-256"])
 def test_moved_sector_keeps_its_identifiers(pki, install, group):
     old = ri.Office(pki).init("--group", group)
@@ -56,8 +45,8 @@ def test_moved_sector_keeps_its_identifiers(pki, install, group):
         for after in ("token", "host"):
             name = f"{before}-{after}"
             sector = old.sector(name, "--custody", before)
-            elsewhere.run("sector", "import", name, wrap_for(old, new, name), "--dv", "UTNEW",
-                          "--custody", after)
+            elsewhere.run("sector", "import", name, wrap_for(pki, name, elsewhere, "UTNEW"),
+                          "--dv", "UTNEW", "--custody", after)
             assert new.written("sector", "show", name) == sector.encoded
             assert new.built(name) == sector.identifiers(chips)
 
@@ -79,7 +68,7 @@ def test_moves_that_are_refused(office, install):
     assert not out.exists()
 
     pki.run("dv", "create", "UTNEW", "--parent", "UTCVCA", "--rights", "all", "--days", 30)
-    wrapped = wrap_for(office, ri.Office(pki, dv="UTNEW"))
+    wrapped = wrap_for(pki, "shop", pki, "UTNEW")
     assert "2.7.5" in pki.run("sector", "import", "x", wrapped, "--dv", other.dv, status=1).err
     damaged = bytearray(wrapped.read_bytes())
     damaged[-5] ^= 1

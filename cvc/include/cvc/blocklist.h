@@ -91,6 +91,9 @@ CVC_API CVC_CHECKED cvc_result cvc_list_read(cvc_source source, const cvc_list_v
                                              cvc_list *list);
 CVC_API void cvc_list_free(cvc_list *list);
 
+/* Appends the signed ListContentDescription of a list that has been read, if it has one. */
+CVC_API CVC_CHECKED cvc_result cvc_list_description(const cvc_list *list, cvc_buf *text);
+
 /* Fails with CVC_E_SIGNATURE unless the list is as its signer signed it. If `anchors`, a series of
  * DER X.509 certificates, is not empty, fails with CVC_E_CHAIN unless the signer is one of them or
  * is certified under one, at the Unix time `now`. `signer` may be NULL, or receives its
