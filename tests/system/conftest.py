@@ -6,16 +6,22 @@ import pytest
 from harness import REFERENCE, Clock, Installation, cvpki
 from mocks import Mock
 from ri import Office
+from simulation.judge import CHECKS
 
 
 def pytest_addoption(parser):
     parser.addoption("--faults", type=int, default=16, help="the length of the fault run")
-    parser.addoption("--seed", type=int, default=1, help="its seed")
+    parser.addoption("--steps", type=int, default=150, help="the length of the simulation")
+    parser.addoption("--seed", type=int, default=1, help="the seed of either")
+    parser.addoption("--no-shrink", action="store_true",
+                     help="report the simulation's first failure as it is, and at once")
+    parser.addoption("--without", action="append", default=[], choices=CHECKS,
+                     help="a check that the simulation leaves out, to get past a known fault")
 
 
 def pytest_collection_modifyitems(items):
-    """The longest test mostly waits, so it starts first."""
-    items.sort(key=lambda item: item.name != "test_seven_years")
+    """The longest tests start first."""
+    items.sort(key=lambda item: item.originalname not in ("test_seven_years", "test_simulation"))
 
 
 @pytest.fixture(scope="session")

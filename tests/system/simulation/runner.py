@@ -1,0 +1,73 @@
+"""Running sequences until one fails, and shrinking that."""
+import collections
+import contextlib
+import itertools
+import random
+
+import hypothesis
+from hypothesis import Phase
+
+from simulation.steps import Steps, parts_of, sequences
+
+LENGTH = 50
+SETTINGS = hypothesis.settings(deadline=None, database=None, verbosity=hypothesis.Verbosity.quiet,
+                               suppress_health_check=hypothesis.HealthCheck.all())
+
+
+def kind_of(failure):
+    return str(failure).partition(":")[0]
+
+
+class Runner:
+    """A sequence takes seconds, and shrinking tries many that begin alike. So it remembers them."""
+
+    def __init__(self, origin, directory, checks):
+        self.origin, self.directory, self.checks = origin, directory, checks
+        self.passed, self.failed = {()}, {}
+        self.counts, self.worlds = collections.Counter(), 0
+
+    def run(self, sequence):
+        """Its steps up to the one that fails; none if all pass."""
+        known = next((start for start in self.failed if sequence[:len(start)] == start), ())
+        if known or sequence in self.passed:
+            return known
+        self.worlds += 1
+        with self.origin.world(self.directory / f"world{self.worlds}", self.checks) as world:
+            steps = Steps(world)
+            for done, step in enumerate(sequence, 1):
+                try:
+                    steps.take(step)
+                except Exception as failure:
+                    self.failed[sequence[:done]] = failure
+                    return sequence[:done]
+                self.passed.add(sequence[:done])
+                self.counts[step.action] += 1
+        return ()
+
+    def search(self, seed, steps):
+        """The first sequence that fails, if one does within so many steps."""
+        for number in itertools.count():
+            if self.counts.total() >= steps:
+                return ()
+
+            # Hypothesis begins with sequences that repeat its simplest step.
+            sequence = hypothesis.find(
+                sequences(LENGTH), lambda one: one[-3:].count(one[-1]) < 3,
+                settings=hypothesis.settings(SETTINGS, phases=[Phase.generate]),
+                random=random.Random(f"{seed}/{number}"))
+            if failing := self.run(sequence):
+                return failing
+
+    def shrink(self, failing):
+        """Hypothesis stops after five minutes, so it starts again while it gets further."""
+        kind = kind_of(self.failed[failing])
+
+        def fails_alike(sequence):
+            start = self.run(sequence)
+            return bool(start) and kind_of(self.failed[start]) == kind
+
+        shorter = failing
+        with contextlib.suppress(hypothesis.errors.NoSuchExample):
+            shorter = self.run(hypothesis.find(parts_of(failing), fails_alike, settings=SETTINGS,
+                                               random=random.Random(0)))
+        return failing if shorter == failing else self.shrink(shorter)
