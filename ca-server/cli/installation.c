@@ -7,7 +7,6 @@
 #include "core/clock.h"
 #include "core/doctor.h"
 #include "core/install.h"
-#include "core/list_health.h"
 #include "core/tls.h"
 #include "support/file.h"
 
@@ -77,22 +76,6 @@ static cvc_result print_authorities(cli *c)
     return CVC_OK;
 }
 
-/* For people; `revocation show` gives the same as JSON. */
-static cvc_result print_copies(cli *c)
-{
-    db_list_states lists;
-    CLI_REPORT(report, c);
-    CVC_TRY(db_list_state_list(c->session.db, NULL, &lists));
-    for (const db_list_state *list = lists.items; list < lists.items + lists.count; list++) {
-        if (list->is_copy && list->checked_at)
-            cli_heading(&report, "The copy of the list of %s is %s old.", list->cvca,
-                        ca_duration_format(ca_seconds_since(list->checked_at)).text);
-    }
-    if (report.text.len > 0)
-        cli_print(&report);
-    return CVC_OK;
-}
-
 /* Not a table, whose every line would be as wide as the longest subject. */
 static void print_concerns(const cli *c, const ca_concerns *concerns)
 {
@@ -122,8 +105,8 @@ static cvc_result status(cli *c)
     CVC_TRY(ca_attention(&c->session, &concerns));
     if (check || concerns.count > 0)
         print_concerns(c, &concerns);
-    if (!c->json && !check)
-        CVC_TRY(print_copies(c));
+    if (!c->json)
+        CVC_TRY(cli_print_list_ages(c));
     if (check && concerns.count > 0)
         return CVC_FAIL(CVC_E_ATTENTION, "%zu %s attention", concerns.count,
                         concerns.count == 1 ? "item needs" : "items need");

@@ -80,3 +80,29 @@ void cli_describe_copy(const db_list_state *copy, cli_report *report)
     cli_field(report, "kept", copy->kept > 0 ? "Kept, though the CVCA lacks them" : NULL,
               json_integer(copy->kept));
 }
+
+cvc_result cli_print_list_ages(cli *c)
+{
+    db_list_states lists;
+    db_sector_states sectors;
+    const db_sector_state *slowest = NULL;
+    CLI_REPORT(report, c);
+    CVC_TRY(db_list_state_list(c->session.db, NULL, &lists));
+    CVC_TRY(db_sector_state_list(c->session.db, 0, &sectors));
+    for (const db_list_state *list = lists.items; list < lists.items + lists.count; list++) {
+        if (list->is_copy && list->checked_at)
+            cli_heading(&report, "The copy of the list of %s is %s old.", list->cvca,
+                        ca_duration_format(ca_seconds_since(list->checked_at)).text);
+    }
+    for (const db_sector_state *one = sectors.items; one < sectors.items + sectors.count; one++) {
+        if (one->waiting_since && !one->former &&
+            (!slowest || one->waiting_since < slowest->waiting_since))
+            slowest = one;
+    }
+    if (slowest)
+        cli_heading(&report, "The sector that is furthest behind is %s, by %s.", slowest->name,
+                    ca_duration_format(ca_seconds_since(slowest->waiting_since)).text);
+    if (report.text.len > 0)
+        cli_print(&report);
+    return CVC_OK;
+}

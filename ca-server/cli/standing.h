@@ -14,4 +14,9 @@ CVC_CHECKED cvc_result cli_describe_sector(ca_session *session, const db_sector 
 /* How a CVCA's list arrives here and how old it is; nothing for people unless it is a copy. */
 void cli_describe_copy(const db_list_state *copy, cli_report *report);
 
+/* For people: the age of each copy, and the longest wait of a sector, whether or not it is too
+ * long.
+ */
+CVC_CHECKED cvc_result cli_print_list_ages(cli *c);
+
 #endif

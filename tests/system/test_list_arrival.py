@@ -55,7 +55,7 @@ def test_copy_without_a_route_grows_old(office, far, clock):
     clock.advance(seconds=DAY - 600)
     carry(office, far, signed)
     far.sector()
-    assert not items(there) and "list of UTCVCA is 23 hours old" in there.run("status").out
+    assert "list of UTCVCA is 23 hours old" in there.run("status", "--check").out
 
     clock.advance(days=2, seconds=1200)
     carry(office, far, signed)
@@ -89,7 +89,7 @@ def test_revocation_that_waits_for_a_sector(office, clock):
     office.revoke([2])
     clock.advance(seconds=600)
     office.revoke([3])
-    assert not items(pki)
+    assert "furthest behind is shop, by 10 minutes" in pki.run("status", "--check").out
     clock.advance(seconds=3 * 3600)
     office.sector("new")
     [(item, message)] = items(pki).items()
