@@ -5,6 +5,7 @@ import subprocess
 
 import requests
 
+import cv
 import ri
 from harness import BINARY, BUILD, ENVIRONMENT
 from restores import back_up
@@ -23,6 +24,7 @@ class World:
         self.sites, self.clock, self.model = sites, clock, model
         self.home = sites["home"]
         self.judge = Judge(sites, clock, model, checks)
+        self.to_be_restored = set(sites)  # No other is backed up, which saves time.
 
     def operator_of(self, dv):
         """An administrator who is limited to that DV."""
@@ -36,14 +38,16 @@ class World:
         return site.scratch("anchor.pem", site.run("list-signer", "show", authority, "-o", "-").raw)
 
     def back_up(self, site):
-        self.model.backups[site] = Backup(back_up(self.sites[site]), set(self.model.revoked))
+        if site in self.to_be_restored:
+            self.model.backups[site] = Backup(back_up(self.sites[site]), set(self.model.revoked))
 
     def observe(self):
         """Notes every certificate that a CVCA has signed, whoever asked for it."""
-        for row in self.home.rows("cert", "list", "--state", "issued", "--limit", 10000):
-            if row["kind"] != "terminal":
-                self.judge.key_seen(row["chr"], row["fingerprint"])
-                self.model.cvca_of[row["chr"]] = row["issuer"]
+        for encoded, in self.home.sql("SELECT encoded FROM certificate"
+                                      " WHERE state = 'issued' AND kind <> 'terminal'"):
+            cert = cv.Certificate(bytes(encoded))
+            self.judge.key_seen(cert.chr, cert.key.objects[0x86])
+            self.model.cvca_of[cert.chr] = cert.car[:-5]
 
     # The CVCAs
 

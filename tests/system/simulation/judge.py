@@ -57,11 +57,11 @@ class Judge:
                      f"{name} names two keys")
 
     def keys_are_kept(self):
-        for dv, cvca, name, _ in self.model.certificate_post:
-            [state] = (row["state"] for row in self.sites[SITES[dv]].rows("key", "list", dv)
-                       if (row["cvca"], row["chr"]) == (cvca, name))
-            self.require("4", state in ("pending", "current", "previous"),
-                         f"the certificate of {name} is in the post, and its key is {state}")
+        for dv, _, name, _ in self.model.certificate_post:
+            kept = self.sites[SITES[dv]].sql(
+                "SELECT chr FROM authority_key WHERE destroyed_at IS NULL")
+            self.require("4", (name,) in kept,
+                         f"the certificate of {name} is in the post, and its key is destroyed")
 
     def is_reported(self, items, customer, card):
         names = (card.cvca, customer.terminal.name, "follow/", "database",

@@ -35,6 +35,8 @@ class Runner:
         with self.origin.world(self.directory / f"world{self.worlds}", self.checks) as world:
             steps = Steps(world)
             for done, step in enumerate(sequence, 1):
+                world.to_be_restored = {dict(later.arguments)["site"] for later in sequence[done:]
+                                        if later.action == "restore"}
                 try:
                     steps.take(step)
                 except Exception as failure:

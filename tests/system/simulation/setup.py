@@ -69,6 +69,7 @@ class Origin:
         finally:
             for site in self.sites.values():
                 site.stop()
+                site.disconnect()
                 site.run("db", "stop")
         self.model, self.moment = world.model, clock.now.isoformat(" ", "seconds")
         for customer in self.model.customers:

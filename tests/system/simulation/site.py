@@ -16,6 +16,7 @@ class Site(Installation):
     def __init__(self, directory, clock, ports):
         super().__init__(directory, {**clock.env, "SUDO_USER": ADMINISTRATOR})
         self.ports, self.port = ports, ports[0]
+        self.connection = None
 
     @classmethod
     def new(cls, installation, clock, nodes):
@@ -38,6 +39,24 @@ class Site(Installation):
     def stop(self):
         while self.servers:
             self.servers.pop().stop()
+
+    def sql(self, statement):
+        """On one connection, since each new one costs as much as a command."""
+        if not self.connection:
+            self.connection = self.connect()
+            self.connection.autocommit = True
+        with self.connection.cursor() as cursor:
+            cursor.execute(statement)
+            return cursor.fetchall()
+
+    def disconnect(self):
+        if self.connection:
+            self.connection.close()
+            self.connection = None
+
+    def close(self):
+        self.disconnect()
+        super().close()
 
     def by(self, operator, *arguments, **options):
         return self.run(*arguments, env={"SUDO_USER": operator}, **options)
