@@ -42,6 +42,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     REQUIRE(cvc_bytes_equal(cvc_buf_bytes(&seen_whole), cvc_buf_bytes(&seen_pieces)));
     REQUIRE(cvc_bytes_equal(cvc_digest_bytes(&whole.digest), cvc_digest_bytes(&pieces.digest)));
 
+    CVC_BUF(description);
+    REQUIRE(accepted(cvc_list_description(&whole, &description)) && description.len < size);
+
     /* No seed is signed, and no mutation of one can be. */
     REQUIRE(!accepted(cvc_list_verify(&whole, (cvc_bytes){0}, 0, NULL)));
     return 0;

@@ -5,27 +5,22 @@ import pytest
 
 import ri
 import x509
+from followers import follow_over_soap, follower, items
 from harness import wait_for
-from soap import enrolled_client
-from states import connect, remote_dv
+from list_peers import server
+from soap import enrolled_client, envelope
+from states import connect
 
 
 @pytest.fixture
 def far(office, install):
     """The DV UTDV2, in an installation of its own."""
-    there = install("far")
-    remote_dv(office.installation, there)
-    return ri.Office(there, dv="UTDV2")
-
-
-def follow_over_soap(office, far):
-    office.installation.serve()
-    connect(office.installation, far.installation)
-    far.installation.run("revocation", "follow", "UTDV2", "--anchor", office.anchor("UTCVCA"))
+    return follower(office, install("far"))
 
 
 def test_from_the_cvca_to_a_terminal_over_soap(office, far):
     office.revoke([2, 3])
+    office.installation.serve()
     follow_over_soap(office, far)
     assert far.written("revocation", "show", "UTCVCA") == office.key.encoded
     sector = far.sector()
@@ -49,6 +44,7 @@ def test_from_the_cvca_to_a_terminal_over_soap(office, far):
 
 def test_wrong_count_falls_back_to_the_complete_list(office, far):
     office.revoke([2, 3])
+    office.installation.serve()
     follow_over_soap(office, far)
     sector = far.sector()
 
@@ -62,6 +58,7 @@ def test_wrong_count_falls_back_to_the_complete_list(office, far):
 
 def test_cvca_that_is_down_leaves_the_last_list(office, far):
     office.revoke([2])
+    office.installation.serve()
     follow_over_soap(office, far)
     sector = far.sector()
     office.installation.servers[0].stop()
@@ -129,3 +126,42 @@ def test_lists_carried_in_as_files(office, far, tmp_path):
         there.run("revocation", "import", "UTCVCA", newer)
     refused("stale", oldest)
     assert far.built() == sector.identifiers([7, 8])
+
+    # Nor does a lower ID unblock a card by itself.
+    lower = opaque(0x1A, [7])
+    assert "--any-id" in refused("stale", lower)
+    assert there.rows("revocation", "import", "UTCVCA", lower, "--any-id")[0]["kept"] == 1
+    assert far.built() == sector.identifiers([7, 8])
+    there.run("revocation", "unblock", "UTCVCA")
+    assert far.built() == sector.identifiers([7])
+
+
+def test_provider_without_deltas(office, far, mock, tmp_path):
+    signer, key, there = x509.foreign_credentials(tmp_path / "signer"), office.key, far.installation
+    published = []
+
+    def publish(chips):
+        published.append(ri.signed_list(signer, ri.COMPLETE, bytes([1 + len(published)]), key.id,
+                                        map(key.transformed, chips)))
+
+    def answer(path, body):
+        return 200, published[-1] if path == "/list" else envelope(
+            "getBlockListResult", f"<completeListURL><string>{provider.url}/list</string>"
+            "</completeListURL><returnCode>ok_complete_list</returnCode>")
+
+    provider = server(office.installation, mock, answer)
+    there.run("dv", "connect", "UTDV2", "--url", provider.url, "--credentials",
+              office.installation.credentials("UTDV2", "UTCVCA"))
+    publish([2, 3])
+    there.run("revocation", "follow", "UTDV2", "--anchor", signer / "client.pem", "--key", "-",
+              stdin=key.encoded)
+    sector = far.sector()
+
+    # Its answer confirms the copy, although the list was signed before the hold.
+    time.sleep(1.1)
+    there.run("recovery", "begin")
+    there.run("recovery", "finish", "--nothing-lost")
+    assert far.built() == sector.identifiers([2, 3])
+    publish([3, 4])
+    assert far.built() == sector.identifiers([2, 3, 4])
+    assert list(items(there)) == [("list-kept", "UTCVCA")]

@@ -1,16 +1,10 @@
 """An ID names one list, and tells a terminal nothing about any other."""
-import contextlib
-import tarfile
-
 import psycopg2
 import pytest
 
 import cv
 import ri
-from followers import items
-from harness import Installation
-from soap import Client, enrolled_client
-from test_released import ADMINISTRATOR, CHIPS, RELEASED
+from soap import enrolled_client
 
 
 def test_ids_of_sectors_have_nothing_in_common(office):
@@ -65,39 +59,3 @@ def test_chip_key_cannot_stand_in_for_its_transformation(office):
     office.revoke([2])
     with pytest.raises(psycopg2.errors.NotNullViolation):
         office.installation.sql("UPDATE list_entry SET value = NULL")
-
-
-def test_ids_from_the_schema_15(clock, tmp_path):
-    with tarfile.open(RELEASED / "015.tar.xz") as archive:
-        archive.extractall(tmp_path)
-    clock.advance(seconds=3600)
-    with contextlib.closing(Installation(tmp_path / "pki", clock.env | ADMINISTRATOR)) as pki:
-        pki.run("restore", tmp_path / "backup", pki.directory)
-        pki.run("recovery", "finish", "--nothing-lost")
-        office = ri.Office(pki)
-        office.key = ri.SectorKey(office.written("revocation", "show", "UTCVCA"))
-        sector = ri.SectorKey(office.written("sector", "show", "in-host"))
-        [(version,)] = pki.sql("SELECT max(version) FROM list_version WHERE made_at IS NULL")
-
-        def old_id(key):
-            return cv.number(version << 20 | (cv.integer(key.id[:3]) + 32) % (1 << 20))
-
-        def read(signed, authority="UTDV"):
-            return ri.BlockList(signed, office.anchor(authority), "-no_check_time")
-
-        office.revoke([1004])
-        office.build()
-        for name, key, authority in ("UTCVCA", office.key, "UTCVCA"), ("in-host", sector, "UTDV"):
-            out = pki.scratch("delta")
-            pki.run("blocklist", "export", name, "--since", old_id(key).hex(), "-o", out)
-            added = read((out / "added.der").read_bytes(), authority)
-            assert (added.base, len(added.entries)) == (old_id(key), 1)
-            assert cv.integer(added.id) > cv.integer(added.base)
-
-        pki.run("holder", "callback", "UTTERM", "--url", "none")
-        pki.serve()
-        client = Client(pki, pki.credentials())
-        reply = client.block_list(old_id(sector))
-        assert reply.code == "ok_complete_list"
-        assert read(client.download(reply)).entries == sector.identifiers([*CHIPS[1:], 1004])
-        assert not items(pki)

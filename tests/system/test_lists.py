@@ -8,6 +8,7 @@ from cryptography import x509
 
 import cv
 import ri
+from followers import state_of
 from harness import cvpki, wait_for
 from soap import NO_CALLBACK, b64, enrolled_client, envelope
 from terminals import Terminal
@@ -19,10 +20,6 @@ def terminal_of(office, name, *options):
     terminal.client = enrolled_client(office.installation, name, *options)
     terminal.anchor = office.anchor()
     return terminal
-
-
-def state_of(pki, sector):
-    return pki.rows("sector", "show", sector)[0]["list"]
 
 
 def test_base_and_deltas_equal_the_complete_list(office):

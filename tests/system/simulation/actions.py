@@ -10,7 +10,7 @@ import ri
 from harness import BINARY, BUILD, ENVIRONMENT
 from restores import back_up
 from simulation.judge import CHECKS, Judge
-from simulation.model import CVCAS, SITES, Backup, parsed
+from simulation.model import CARDS, CVCAS, SITES, Backup, parsed
 from simulation.site import ADMINISTRATOR, POLL_SECONDS
 from states import trust, wrap_for
 from terminals import ANSWERED, sectors_of
@@ -116,6 +116,13 @@ class World:
             if item["kind"] == "list-kept":
                 site.run("revocation", "unblock", item["subject"])
                 self.model.excuse(self.model.forgotten, self.model.customers_at(dv.site))
+
+    def waive(self, dv):
+        """The operator would rather serve an old list than none, and answers for that."""
+        if any(row["list"] == "unconfirmed"
+               for row in self.sites[dv.site].rows("sector", "list", "--dv", dv.name)):
+            self.at(dv, "blocklist", "waive", dv.name)
+            self.model.excuse(CARDS, [one for one in self.model.customers if one.dv == dv.name])
 
     def may_fail(self, result):
         assert result.status == 0 or (

@@ -210,6 +210,10 @@ class Steps:
     def restore(self, site, keeps_token, forgetful, ask_on_hold):
         recover(self.world, site, keeps_token, forgetful, lambda: self.ask(ask_on_hold))
 
+    @step(dv=remote_dvs, waives=flags)
+    def overrule(self, dv, waives):
+        (self.world.waive if waives else self.world.unblock)(self.model.dvs[dv])
+
     @step(2, hours=st.sampled_from([1, 20, 52, 100]))
     def pass_time(self, hours):
         self.world.pass_time(hours)
