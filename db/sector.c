@@ -42,7 +42,10 @@ cvc_result db_sector_insert(db *connection, db_sector *sector)
     const db_query query = DB_QUERY(
         "INSERT INTO sector (name, dv_id, public_key, custody, list_id, token_id, sealed_key, seed,"
         " first_version, awaits) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9,"
-        " greatest($10, (SELECT max(awaits) FROM sector WHERE list_id = $5 AND dv_id = $2)))"
+        " greatest($10, (SELECT max(awaits) FROM sector WHERE list_id = $5 AND dv_id = $2),"
+        "  (SELECT least(held_at, floor(extract(epoch FROM now()))::bigint)"
+        "   FROM control, revocation_list l"
+        "   WHERE l.id = $5 AND l.token_id = '' AND checked_at < held_at)))"
         " RETURNING id",
         db_text(sector->name), db_id(sector->dv_id), db_bytes(sector->public_key),
         db_text(sector->custody), db_id(sector->list_id), db_bytes(sector->token_id),
@@ -54,7 +57,7 @@ cvc_result db_sector_insert(db *connection, db_sector *sector)
 cvc_result db_sectors_await(db *connection, int64_t time)
 {
     const db_query query =
-        DB_QUERY("UPDATE sector SET awaits = $1"
+        DB_QUERY("WITH noted AS (UPDATE control SET held_at = $1) UPDATE sector SET awaits = $1"
                  " WHERE list_id IN (SELECT id FROM revocation_list WHERE token_id = '')",
                  db_int(time));
     return db_execute(connection, query, NULL);

@@ -35,12 +35,13 @@ typedef struct {
 /* Those that match every member of `like` that is set: id, name, dv_id, public_key and list_id. */
 CVC_CHECKED cvc_result db_sector_list(db *connection, const db_sector *like, db_sectors *sectors);
 
-/* It awaits at least what the other sectors of its list do, whose terminals it may be given. */
+/* It may be given the terminals of other sectors, lost ones too. So it awaits at least what its
+ * DV's other sectors on that list do, and the last hold if the copy has not been checked since. */
 CVC_CHECKED cvc_result db_sector_insert(db *connection, db_sector *sector);
 
 /* These three change several sectors, and so need db_sector_lock_all() for every DV. */
 
-/* Has the sectors of all copies await this time. */
+/* Has the sectors of all copies await this time, at which a hold begins. */
 CVC_CHECKED cvc_result db_sectors_await(db *connection, int64_t time);
 
 /* Has every sector serve nothing older than its list's newest version. */

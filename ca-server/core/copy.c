@@ -157,12 +157,15 @@ static cvc_result check_order(const db_revocation_list *row, const cvc_list *rea
     return CVC_OK;
 }
 
-static cvc_result read_recovery(ca_session *session, const cvc_list *read, const char **recovery)
+static cvc_result read_recovery(ca_session *session, const cvc_list *read, const char **recovery,
+                                bool *stated)
 {
     CVC_BUF(description);
     CVC_BUF(printable);
     CVC_TRY(cvc_list_description(read, &description));
-    cvc_text_escape(cvc_bytes_of_text(ca_list_recovery_in(cvc_buf_text(&description))), &printable);
+    const char *name = ca_list_recovery_in(cvc_buf_text(&description));
+    *stated = name != NULL;
+    cvc_text_escape(cvc_bytes_of_text(name), &printable);
     return ca_keep_text(session, &printable, recovery);
 }
 
@@ -186,7 +189,8 @@ static cvc_result apply(ca_act *act, import *i, ca_list_change *change)
     const db_revocation_list before = *row;
     const int64_t number = cvc_list_id_number(id);
     const bool lower = number >= 0 && number < cvc_list_id_number(before.upstream_id);
-    CVC_TRY(read_recovery(act->session, &i->read[0], &row->recovery));
+    bool stated = false;
+    CVC_TRY(read_recovery(act->session, &i->read[0], &row->recovery, &stated));
     const bool same_history = strcmp(row->recovery, before.recovery) == 0;
     const bool follows = i->way != CA_COPY_FETCHED && same_history && !lower;
     row->upstream_id = id;
@@ -208,6 +212,11 @@ static cvc_result apply(ca_act *act, import *i, ca_list_change *change)
                         "the list says that %" PRId64 " entries remain, and %" PRId64
                         " would; the complete list is needed",
                         header->final_entries, remaining);
+    if (complete && !stated && change->removed > 0)
+        ca_act_warn(act,
+                    "this list unblocks %" PRId64 " of the cards, and does not say whether %s has "
+                    "been restored; ask its operator to confirm that they were reinstated",
+                    change->removed, row->cvca);
     if (row->kept > before.kept)
         ca_act_warn(act,
                     "the list of %s lacks %" PRId64 " of the cards that were revoked, and it may "

@@ -46,10 +46,9 @@ typedef struct {
     cvc_buf *found;
 } search;
 
-static ca_holder_sectors found_so_far(const search *s)
+static size_t count_found(const search *s)
 {
-    return (ca_holder_sectors){(const void *)s->found->data,
-                               s->found->len / sizeof(ca_holder_sector)};
+    return s->found->len / sizeof(ca_holder_sector);
 }
 
 /* An imported certificate may name a sector that its holder was never registered with. */
@@ -72,16 +71,17 @@ static cvc_result resolve(const search *s, ca_holder_sector *sector)
 static ca_holder_sector *find_by_id(const search *s, cvc_bytes id)
 {
     ca_holder_sector *all = (void *)s->found->data;
-    for (size_t i = 0; i < found_so_far(s).count; i++) {
+    for (size_t i = 0; i < count_found(s); i++) {
         if (cvc_bytes_equal(cvc_digest_bytes(&all[i].id), id))
             return &all[i];
     }
     return NULL;
 }
 
-static cvc_result add_named(const search *s, const db_body *cert, bool valid, cvc_bytes id,
+static cvc_result add_named(const search *s, const db_body *cert, cvc_date expiry, cvc_bytes id,
                             bool first)
 {
+    const bool valid = expiry >= ca_today();
     if (valid && !find_by_id(s, id)) {
         ca_holder_sector fresh = {.id.len = id.len, .certificate = cert->id};
         memcpy(fresh.id.data, id.data, id.len);
@@ -95,8 +95,11 @@ static cvc_result add_named(const search *s, const db_body *cert, bool valid, cv
     if (!sector || !valid)
         return CVC_OK;
     sector->first = sector->first || first;
-    if (sector->row.public_key.len == 0 || is_of_other_cvca(&sector->row, cert->cvca))
+    if ((sector->row.public_key.len == 0 || is_of_other_cvca(&sector->row, cert->cvca)) &&
+        expiry > sector->uncovered_until) {
         sector->uncovered = cert->cvca;
+        sector->uncovered_until = expiry;
+    }
     return CVC_OK;
 }
 
@@ -110,19 +113,22 @@ static cvc_result add_certified(const search *s, const db_body *cert)
     for (uint32_t place = 0; place < SECTORS_IN_CERTIFICATE; place++) {
         const cvc_bytes id = cvc_extension_value(&extension, TAG_FIRST_SECTOR + place);
         if (id.len > 0 && id.len <= CVC_DIGEST_MAX)
-            CVC_TRY(add_named(s, cert, body.expiry >= ca_today(), id, place == 0));
+            CVC_TRY(add_named(s, cert, body.expiry, id, place == 0));
     }
     return CVC_OK;
 }
 
-static cvc_result add_registered(const search *s, cvc_bytes public_key)
+static cvc_result add_registered(const search *s, cvc_bytes public_key, bool first)
 {
-    const ca_holder_sectors earlier = found_so_far(s);
-    for (size_t i = 0; i < earlier.count; i++) {
-        if (cvc_bytes_equal(earlier.items[i].row.public_key, public_key))
+    ca_holder_sector *earlier = (void *)s->found->data;
+    for (size_t i = 0; i < count_found(s); i++) {
+        if (cvc_bytes_equal(earlier[i].row.public_key, public_key)) {
+            earlier[i].first = earlier[i].first || first;
+            earlier[i].registered_first = earlier[i].registered_first || first;
             return CVC_OK;
+        }
     }
-    ca_holder_sector sector = {.first = earlier.count == 0};
+    ca_holder_sector sector = {.first = first, .registered_first = first};
     CVC_TRY(find_row(s->session, s->dv->row.id, public_key, &sector.row));
     CVC_TRY(ca_sector_id(s->dv, &sector.row, &sector.id));
     CA_ARRAY_ADD(s->found, sector);
@@ -144,8 +150,13 @@ cvc_result ca_holder_sectors_list(ca_session *session, const ca_authority *dv,
     for (size_t i = 0; i < certs.count; i++)
         CVC_TRY(add_certified(&s, &certs.items[i]));
     for (cvc_bytes rest = holder->sector_keys, key; cvc_input_next(&rest, &key);)
-        CVC_TRY(add_registered(&s, key));
+        CVC_TRY(add_registered(&s, key, key.data == holder->sector_keys.data));
     return CA_ARRAY_KEEP(session, &found, sectors);
+}
+
+bool ca_holder_sector_has_list(const ca_holder_sector *sector)
+{
+    return sector->row.id && (sector->row.cvca || !sector->row.list_id);
 }
 
 cvc_result ca_sector_id(const ca_authority *dv, const db_sector *sector, cvc_digest *id)

@@ -18,11 +18,12 @@ typedef struct {
     int64_t certificate; /* the newest valid one that names it; 0 if it is only registered */
     int64_t named_since; /* by certificates that are valid or have just expired */
 
-    /* It is the first sector of a valid certificate, or without any, of the registration. */
-    bool first;
+    bool first; /* in a valid certificate, or in the registration */
+    bool registered_first;
 
     /* The CVCA of a valid certificate that names it although it cannot block that CVCA's cards. */
     const char *uncovered;
+    cvc_date uncovered_until;
 } ca_holder_sector;
 
 typedef struct {
@@ -34,6 +35,9 @@ typedef struct {
  * last. A sector comes twice if certificates name it under two hash functions. */
 CVC_CHECKED cvc_result ca_holder_sectors_list(ca_session *session, const ca_authority *dv,
                                               const db_holder *holder, ca_holder_sectors *sectors);
+
+/* Whether the DV has a list for it, if only an empty one. */
+bool ca_holder_sector_has_list(const ca_holder_sector *sector);
 
 /* The ID that the DV's next certificate would give this sector. */
 CVC_CHECKED cvc_result ca_sector_id(const ca_authority *dv, const db_sector *sector,

@@ -56,8 +56,9 @@ static cvc_result make_view(ca_session *session, const ca_authority *authority, 
                             cvc_bytes wanted, ca_view *view)
 {
     CVC_TRY(start_view(session, authority, view));
-    view->holder = holders.count == 1 ? holders.items : NULL;
-    for (size_t i = 0; i < holders.count; i++) {
+    for (size_t i = 0, active = 0; i < holders.count; i++) {
+        if (!holders.items[i].suspended)
+            view->holder = active++ == 0 ? &holders.items[i] : NULL;
         if (holders.items[i].list_format < view->format)
             view->format = holders.items[i].list_format;
     }
@@ -78,6 +79,9 @@ static cvc_result view_for_caller(ca_act *act, cvc_bytes sector_id, ca_view *vie
     const ca_authority *authority = NULL;
     db_holders holders;
     CVC_TRY(find_holders(act, &authority, &holders));
+
+    /* One of them is active. See core/list_choice.h for the others. */
+    CVC_TRY(ca_caller_holders(act->session, authority, &holders));
     CVC_TRY(make_view(act->session, authority, holders, sector_id, view));
     ca_act_note(act, "list %s", cvc_hex_format(cvc_list_id_bytes(&view->id)).text);
     return CVC_OK;

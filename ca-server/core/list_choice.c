@@ -35,17 +35,17 @@ static cvc_result add_candidate(ca_session *session, candidate c, const db_given
     return CVC_OK;
 }
 
-/* A list without such a sector would take the place of one that has it. A standard terminal may get
- * the list for a registered key from whoever holds that. */
+/* A list without the part for a lost sector would take the place of one that has it. And a client
+ * that keeps one part would take any other for the one that it lacks, if that came alone. */
 static cvc_result check_newest(const db_holder *holder, const ca_holder_sectors *sectors,
-                               bool first_only)
+                               bool takes_any)
 {
     for (const ca_holder_sector *one = sectors->items;
          one < sectors->items + sectors->count && one->certificate &&
          one->certificate == sectors->items->certificate;
          one++) {
-        const bool lost = one->row.public_key.len == 0;
-        if (first_only ? one == sectors->items && !one->row.id : lost)
+        if (one->row.public_key.len == 0 ||
+            (takes_any && one == sectors->items && !ca_holder_sector_has_list(one)))
             return CVC_FAIL(CVC_E_SECTOR_UNKNOWN,
                             "the newest certificate of %s names the sector %s, for which %s keeps "
                             "no list",
@@ -56,17 +56,19 @@ static cvc_result check_newest(const db_holder *holder, const ca_holder_sectors 
 }
 
 /* We cannot see which certificate the client has installed, nor which it had when it last stored a
- * part. It has the right part for sure only if it names that of its newest certificate. */
+ * part, and a restore may have lost the one for its registered sector. It has the right part for
+ * sure only if it names the sector of both its newest certificate and its registration. */
 static void note_change_of_first(const ca_holder_sectors *sectors, cvc_bytes named, ca_view *view)
 {
+    const ca_holder_sector *newest = sectors->items;
     size_t firsts = 0;
     for (size_t i = 0; i < sectors->count; i++)
         firsts += sectors->items[i].first;
     if (firsts < 2)
         return;
-    view->certificate += sectors->items->certificate;
-    view->needs_complete =
-        view->needs_complete || !cvc_bytes_equal(named, cvc_digest_bytes(&sectors->items->id));
+    view->certificate += newest->certificate;
+    view->needs_complete = view->needs_complete || !newest->registered_first ||
+                           !cvc_bytes_equal(named, cvc_digest_bytes(&newest->id));
 }
 
 static bool take_id(ca_holder_sector *sector, cvc_bytes wanted)
@@ -76,23 +78,28 @@ static bool take_id(ca_holder_sector *sector, cvc_bytes wanted)
            cvc_sector_key_has_id(&key, wanted, &sector->id);
 }
 
-static cvc_result add_holder(ca_session *session, const db_holder *holder, cvc_bytes wanted,
-                             ca_view *view, cvc_buf *all)
+/* A suspended holder cannot ask. But if its TLS client asks for others, the list would take the
+ * place of one with its parts, so it keeps those that its certificates need. */
+static cvc_result add_holder(ca_session *session, const db_holder *holder, bool alone,
+                             cvc_bytes wanted, ca_view *view, cvc_buf *all)
 {
     const bool first_only = ca_client_of(holder)->keeps_first_sector;
     const bool by_name = wanted.len > 0 && !first_only;
     ca_holder_sectors sectors;
     db_givens givens;
+    if (holder->suspended && by_name)
+        return CVC_OK;
     CVC_TRY(ca_holder_sectors_list(session, view->authority, holder, &sectors));
     CVC_TRY(db_given_list(session->db, holder->id, &givens));
-    if (!by_name)
-        CVC_TRY(check_newest(holder, &sectors, first_only));
+    if (!by_name && !holder->suspended)
+        CVC_TRY(check_newest(holder, &sectors, first_only && alone));
     if (first_only)
         note_change_of_first(&sectors, wanted, view);
     for (size_t i = 0; i < sectors.count; i++) {
         candidate c = {.sector = sectors.items[i], .holder_id = holder->id, .wanted = first_only};
-        if (c.sector.row.id &&
-            (by_name ? take_id(&c.sector, wanted) : !first_only || c.sector.first))
+        if (!ca_holder_sector_has_list(&c.sector) || (holder->suspended && !c.sector.certificate))
+            continue;
+        if (by_name ? take_id(&c.sector, wanted) : !first_only || c.sector.first)
             CVC_TRY(add_candidate(session, c, &givens, all));
     }
     return CVC_OK;
@@ -180,9 +187,12 @@ static cvc_result choose_parts(ca_session *session, const cvc_buf *found, ca_vie
         if (row->list_id)
             CVC_TRY(choose_version(&all, row->list_id, &version));
 
+        const bool lags =
+            row->list_id && (!version.version || c->reached.version < version.version);
+        view->behind = view->behind || lags;
+
         /* An empty part beside others would spoil the one count of entries that a list has. */
-        if (row->list_id ? !version.version || c->reached.version < version.version
-                         : revocable && !c->wanted)
+        if (lags || (!row->list_id && revocable && !c->wanted))
             continue;
         CVC_TRY(add_part(session, c, &version, view, &parts));
         const db_given given = {c->holder_id, row->id, version.version, row->list_id};
@@ -200,7 +210,7 @@ cvc_result ca_view_choose(ca_session *session, db_holders holders, cvc_bytes wan
 {
     CVC_BUF(found);
     for (size_t i = 0; i < holders.count; i++)
-        CVC_TRY(add_holder(session, &holders.items[i], wanted, view, &found));
+        CVC_TRY(add_holder(session, &holders.items[i], holders.count == 1, wanted, view, &found));
     return choose_parts(session, &found, view);
 }
 

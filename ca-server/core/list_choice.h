@@ -7,7 +7,8 @@
 
 /* These fill in the parts of a view whose authority is a DV, and all that follows from them. */
 
-/* `wanted` is a sector's ID, or empty for all. The view gets no part if there is no such sector. */
+/* `holders` are all that one client acts for, suspended ones too. `wanted` is a sector's ID, or
+ * empty for all. The view gets no part if there is no such sector. */
 CVC_CHECKED cvc_result ca_view_choose(ca_session *session, db_holders holders, cvc_bytes wanted,
                                       ca_view *view);
 CVC_CHECKED cvc_result ca_view_choose_sector(ca_session *session, const db_sector *sector,

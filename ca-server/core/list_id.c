@@ -33,12 +33,12 @@ cvc_result ca_version_next(const db_version *latest, db_version *next)
 
 /* A list that is ahead of the clock counts up by one. The seconds since 1970 are more than it can
  * have lost, and more again at a later restore of the same backup. */
-cvc_result ca_version_after_loss(const db_version *latest, db_version *next)
+bool ca_version_pass_lost(db_version *next)
 {
-    CVC_TRY(ca_version_next(latest, next));
-    if (next->version / 1000 > next->made_at + CA_CLOCK_TOLERANCE)
+    const bool ahead = next->version / 1000 > next->made_at + CA_CLOCK_TOLERANCE;
+    if (ahead)
         next->version += next->made_at;
-    return CVC_OK;
+    return ahead;
 }
 
 cvc_list_id ca_version_id(const db_version *version)

@@ -10,8 +10,9 @@
 /* The number and time of the version after `latest`, with its slots and entries. */
 CVC_CHECKED cvc_result ca_version_next(const db_version *latest, db_version *next);
 
-/* The same after a restore, when it has to follow versions that are lost too. */
-CVC_CHECKED cvc_result ca_version_after_loss(const db_version *latest, db_version *next);
+/* After a restore, moves such a version past those that were lost, unless the clock does that. Says
+ * whether it did. */
+bool ca_version_pass_lost(db_version *next);
 
 /* The ID of a CVCA's list. */
 cvc_list_id ca_version_id(const db_version *version);

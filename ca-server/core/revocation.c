@@ -31,29 +31,35 @@ cvc_result ca_list_load(ca_session *session, const char *cvca, int64_t id, ca_li
     return cvc_group_of_key(&list->key, &list->group);
 }
 
-#define RECOVERED "Master, recovered as "
+#define LAST_RECOVERY "Master, last recovery "
+#define NO_RECOVERY "none"
 
 cvc_result ca_list_describe(ca_session *session, const db_revocation_list *list,
                             const char **description)
 {
     CVC_BUF(text);
-    cvc_buf_printf(&text, "%s%s", list->recovery[0] ? RECOVERED : "Master", list->recovery);
+    cvc_buf_printf(&text, LAST_RECOVERY "%s", list->recovery[0] ? list->recovery : NO_RECOVERY);
     return ca_keep_text(session, &text, description);
 }
 
 const char *ca_list_recovery_in(const char *description)
 {
-    return strncmp(description, RECOVERED, strlen(RECOVERED)) == 0 ? description + strlen(RECOVERED)
-                                                                   : "";
+    if (strncmp(description, LAST_RECOVERY, strlen(LAST_RECOVERY)) != 0)
+        return NULL;
+    description += strlen(LAST_RECOVERY);
+    return strcmp(description, NO_RECOVERY) == 0 ? "" : description;
 }
 
+/* The list keeps its ID where it can. A DV that compares IDs then refuses it while it lacks the
+ * changes that were lost. */
 static cvc_result recover_own(ca_session *session, db_revocation_list *list)
 {
     db_version latest;
     db_version next;
     CVC_TRY(db_version_latest(session->db, list->id, &latest));
-    CVC_TRY(ca_version_after_loss(&latest, &next));
-    CVC_TRY(db_version_insert(session->db, list->id, &next));
+    CVC_TRY(ca_version_next(&latest, &next));
+    if (ca_version_pass_lost(&next))
+        CVC_TRY(db_version_insert(session->db, list->id, &next));
     const cvc_list_id id = ca_version_id(&next);
     CVC_BUF(name);
     cvc_hex_encode(cvc_list_id_bytes(&id), &name);

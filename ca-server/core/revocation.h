@@ -27,13 +27,14 @@ CVC_CHECKED cvc_result ca_list_load(ca_session *session, const char *cvca, int64
                                     ca_list *list);
 
 /* The signed description of a CVCA's list names its last recovery, so that a DV can tell a list
- * that may have lost entries from one that reinstates cards. These write it and read it. */
+ * that may have lost entries from one that reinstates cards. These write it and read it. The second
+ * gives "" if there was none, and NULL if the description does not say. */
 CVC_CHECKED cvc_result ca_list_describe(ca_session *session, const db_revocation_list *list,
                                         const char **description);
 const char *ca_list_recovery_in(const char *description);
 
-/* At the end of a hold, in the caller's transaction: each CVCA's list gets a version after those
- * that were lost, and no sector is served until it has caught up. */
+/* At the end of a hold, in the caller's transaction: each CVCA's list notes the recovery, and
+ * no sector is served until it has caught up. */
 CVC_CHECKED cvc_result ca_lists_recover(ca_session *session);
 
 /* Gathers the elements of a change. */

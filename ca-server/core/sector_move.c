@@ -16,6 +16,7 @@
 #include "core/key.h"
 #include "core/list_id.h"
 #include "core/proposal.h"
+#include "db/list_state.h"
 #include "support/text.h"
 #include "support/tlv.h"
 
@@ -144,6 +145,11 @@ static cvc_result write_wrapped(ca_act *act, const db_sector *sector,
     if (!sector->awaits)
         p.list_id = list->token_id.len > 0 ? cvc_list_id_bytes(&own_id) : list->upstream_id;
     p.changed_at = cvc_list_id_bytes(&time);
+    if (p.format == WRAPPED_1)
+        ca_act_warn(act,
+                    "the other DV runs an older cvpki, which does not check that its list of %s is "
+                    "as new as the one here; have it brought up to date before terminals move",
+                    list->cvca);
     if (list->kept > 0)
         ca_act_warn(act,
                     "cards that the list of %s has lost stay blocked here, and may not be at the "
@@ -209,14 +215,32 @@ cvc_result ca_sector_export(ca_session *session, const char *name, cvc_bytes tra
     return ca_act_end(&act, export_sector(&act, transport_key, fingerprint, file));
 }
 
-/* The time that the sector has to await, or 0 if the list here is as new as the sender's. */
-static int64_t awaited_time(const db_revocation_list *list, const parcel *p)
+/* Sets the time that the sector has to await, unless the list here is as new as the sender's. */
+static cvc_result compare_lists(ca_act *act, const parcel *p, ca_new_sector *sector)
 {
-    const int64_t changed_at = cvc_list_id_number(p->changed_at);
-    if (list->token_id.len > 0 || changed_at <= 0 || list->checked_at > changed_at ||
+    const db_revocation_list *list = &sector->list.row;
+    db_list_states states;
+    CVC_TRY(db_list_state_list(act->db, list->cvca, &states));
+    if (states.count == 0 || !states.items->is_copy)
+        return CVC_OK;
+    if (p->format == WRAPPED_1 && !states.items->connected) {
+        ca_act_warn(act,
+                    "this file does not say how new the other DV's list of %s is; import that "
+                    "CVCA's newest list before terminals move here, or they may lose revoked cards",
+                    list->cvca);
+        return CVC_OK;
+    }
+    const int64_t changed_at =
+        p->format == WRAPPED_1 ? ca_now() : cvc_list_id_number(p->changed_at);
+    if (changed_at <= 0 || list->checked_at > changed_at ||
         (p->list_id.len > 0 && cvc_bytes_equal(p->list_id, list->upstream_id)))
-        return 0;
-    return changed_at < ca_now() ? changed_at + 1 : ca_now();
+        return CVC_OK;
+    sector->row.awaits = changed_at < ca_now() ? changed_at + 1 : ca_now();
+    ca_act_warn(act,
+                "the other DV may have a newer list of %s, so this sector is served only once that "
+                "has been fetched or imported here",
+                list->cvca);
+    return CVC_OK;
 }
 
 static cvc_result import_sector(ca_act *act, const ca_sector_order *order, cvc_bytes file,
@@ -257,15 +281,9 @@ static cvc_result import_sector(ca_act *act, const ca_sector_order *order, cvc_b
         ca_sector_secret_prove(&sector->key, &sector->list, p.sector_key) != CVC_OK)
         return CVC_FAIL(CVC_E_INVALID,
                         "the private key in this file does not belong to its public key");
-    sector->row.awaits = awaited_time(&sector->list.row, &p);
+    CVC_TRY(compare_lists(act, &p, sector));
     CVC_TRY(ca_new_sector_finish(act, sector, p.sector_key));
-    if (!sector->row.awaits)
-        return CVC_OK;
-    ca_act_warn(act,
-                "the other DV has a newer list of %s, so this sector is served only once that has "
-                "been fetched or imported here",
-                sector->list.row.cvca);
-    return ca_follow_soon(act->session, sector->list.row.cvca);
+    return sector->row.awaits ? ca_follow_soon(act->session, sector->list.row.cvca) : CVC_OK;
 }
 
 cvc_result ca_sector_import(ca_session *session, const ca_sector_order *order, cvc_bytes file)

@@ -5,7 +5,7 @@
 
 #include "core/client.h"
 #include "core/holder_sectors.h"
-#include "core/list_build.h"
+#include "core/list_choice.h"
 #include "core/list_health.h"
 #include "db/edition.h"
 #include "support/text.h"
@@ -123,16 +123,42 @@ static cvc_result find_wait(ca_session *session, const ca_holder_sector *sector,
 }
 
 static cvc_result report_uncovered(const ca_survey *s, const char *subject, const db_holder *holder,
-                                   const ca_holder_sector *sector)
+                                   const ca_holder_sector *sector, bool in_newest)
 {
     const cvc_hex_string id = cvc_hex_format(cvc_digest_bytes(&sector->id));
+    CVC_BUF(advice);
+    if (in_newest && sector->row.public_key.len == 0)
+        cvc_buf_printf(&advice, "its TLS client gets no list at all until it renews, so ");
+    if (in_newest)
+        cvc_buf_printf(&advice,
+                       "give it a sector of that CVCA with `cvpki holder update %s --sector NAME`, "
+                       "and have it renew",
+                       holder->name);
+    else
+        cvc_buf_printf(&advice, "it has a newer certificate, so have it use only that one");
     return ca_survey_report(
-        s, CA_URGENCY_CRITICAL, "terminal-uncovered", subject,
-        "a valid certificate of %s names the sector %s, in which no list here blocks the cards of "
-        "%s; give %s a sector of that CVCA with `cvpki holder update %s --sector NAME`, and have "
-        "it renew and stop using that certificate",
-        holder->name, sector->row.name ? sector->row.name : id.text, sector->uncovered,
-        holder->name, holder->name);
+        s, in_newest ? CA_URGENCY_CRITICAL : CA_URGENCY_WARNING, "terminal-uncovered", subject,
+        "until %s, a certificate of %s names the sector %s, in which no list "
+        "here blocks the cards of %s; %s",
+        cvc_date_format(sector->uncovered_until).text, holder->name,
+        sector->row.name ? sector->row.name : id.text, sector->uncovered, cvc_buf_text(&advice));
+}
+
+static cvc_result explain_wait(ca_session *session, const ca_authority *dv, const db_holder *holder,
+                               cvc_buf *cause)
+{
+    ca_view view = {.authority = dv};
+    const cvc_result chosen =
+        ca_view_choose(session, (db_holders){holder, 1}, (cvc_bytes){0}, &view);
+    if (holder->suspended)
+        cvc_buf_printf(cause, "it is suspended, and so gets no lists");
+    else if (chosen == CVC_OK)
+        cvc_buf_printf(cause, "ask its operator to fetch the list");
+    else if (cvc_result_class(chosen) == CVC_CLASS_POLICY)
+        cvc_buf_printf(cause, "it is refused its list, since %s", cvc_reason());
+    else
+        return chosen;
+    return cvc_buf_check(cause);
 }
 
 static cvc_result check_terminal(const ca_survey *s, const ca_authority *dv,
@@ -150,8 +176,8 @@ static cvc_result check_terminal(const ca_survey *s, const ca_authority *dv,
         CVC_TRY(db_given_list(s->session->db, holder->id, &givens));
     for (const ca_holder_sector *one = sectors.items; one < sectors.items + sectors.count; one++) {
         int64_t waited = 0;
-        uncovered = one->uncovered ? one : uncovered;
-        if (one->certificate && one->row.list_id && (one->first || !first_only))
+        uncovered = one->uncovered && !uncovered ? one : uncovered;
+        if (one->certificate && one->row.cvca && (one->first || !first_only))
             CVC_TRY(find_wait(s->session, one, &givens, &waited));
         slowest = waited > longest ? one : slowest;
         longest = waited > longest ? waited : longest;
@@ -160,16 +186,17 @@ static cvc_result check_terminal(const ca_survey *s, const ca_authority *dv,
     CVC_BUF(subject);
     cvc_buf_printf(&subject, "%s/%s", holder->issuer, holder->name);
     if (uncovered)
-        CVC_TRY(report_uncovered(s, cvc_buf_text(&subject), holder, uncovered));
+        CVC_TRY(report_uncovered(s, cvc_buf_text(&subject), holder, uncovered,
+                                 uncovered->certificate == sectors.items->certificate));
     if (!slowest)
         return CVC_OK;
-    return ca_survey_report(s, urgency_of(longest, limit), "terminal-behind",
-                            cvc_buf_text(&subject),
-                            "a change to the list of the sector %s has waited %s for %s, whose "
-                            "certificate is valid; %s",
-                            slowest->row.name, ca_duration_format(longest).text, holder->name,
-                            holder->suspended ? "it is suspended, and so gets no lists"
-                                              : "ask its operator to fetch the list");
+    CVC_BUF(cause);
+    CVC_TRY(explain_wait(s->session, dv, holder, &cause));
+    return ca_survey_report(
+        s, urgency_of(longest, limit), "terminal-behind", cvc_buf_text(&subject),
+        "a change to the list of the sector %s has waited %s for %s, whose "
+        "certificate is valid; %s",
+        slowest->row.name, ca_duration_format(longest).text, holder->name, cvc_buf_text(&cause));
 }
 
 cvc_result ca_survey_terminals(const ca_survey *s)

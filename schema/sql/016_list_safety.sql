@@ -35,6 +35,9 @@ ALTER TABLE sector
     ADD awaits   bigint NOT NULL DEFAULT 0,
     ADD exported bigint NOT NULL DEFAULT 0;  -- the newest version that was written to a file
 
+-- When the last hold began. A sector that is made later awaits that time too.
+ALTER TABLE control ADD held_at bigint NOT NULL DEFAULT 0;
+
 -- Each list that a DV has given out. Its ID is random, so that it says nothing about other lists.
 CREATE TABLE list_edition (
     id       bigint PRIMARY KEY,

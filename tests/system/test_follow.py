@@ -5,7 +5,7 @@ import pytest
 
 import ri
 import x509
-from followers import follow_over_soap, follower, items
+from followers import carry, follow_by_files, follow_over_soap, follower, items
 from harness import wait_for
 from list_peers import server
 from soap import enrolled_client, envelope
@@ -112,7 +112,8 @@ def test_lists_carried_in_as_files(office, far, tmp_path):
 
     there.run("revocation", "import", "UTCVCA", *delta(11, 10, [5], [2], 3))
     assert far.built() == sector.identifiers([3, 4, 5])
-    there.run("revocation", "import", "UTCVCA", file(ri.COMPLETE, 20, [2, 5, 6]))
+    assert "unblocks 2 of the cards" in there.run("revocation", "import", "UTCVCA",
+                                                  file(ri.COMPLETE, 20, [2, 5, 6])).err
     assert far.built() == sector.identifiers([2, 5, 6])
 
     # IDs that are not counted up say nothing about age.
@@ -134,6 +135,15 @@ def test_lists_carried_in_as_files(office, far, tmp_path):
     assert far.built() == sector.identifiers([7, 8])
     there.run("revocation", "unblock", "UTCVCA")
     assert far.built() == sector.identifiers([7])
+
+
+def test_reinstatement_in_a_complete_list_from_a_file(office, far):
+    follow_by_files(office, far)
+    sector = far.sector()
+    office.revoke([2, 3])
+    carry(office, far)
+    office.reinstate([2])
+    assert carry(office, far).err == "" and far.built() == sector.identifiers([3])
 
 
 def test_provider_without_deltas(office, far, mock, tmp_path):

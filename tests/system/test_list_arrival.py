@@ -6,7 +6,7 @@ import ri
 from followers import carry, exported, follow_by_files, follow_over_soap, follower, items, state_of
 from monitor import Monitor
 from states import connect
-from terminals import enrolled
+from terminals import Middleware, Terminal, enrolled
 
 DAY = 86400
 
@@ -164,6 +164,31 @@ def test_wrong_revocation_key_is_replaced(office, far):
     there.issue(request, "UTDV2")
     assert far.built() == sector.identifiers([2])
     assert "cvpki: exists" in follow_by_files(office, far, wrong, status=1).err
+
+
+@pytest.mark.parametrize("kind", [Terminal, Middleware])
+def test_certified_sector_on_a_wrong_key_holds_no_list_up(office, far, clock, kind):
+    there = far.installation
+    follow_by_files(office, far, office.sector())
+    far.sector("early")
+    there.serve()
+
+    # As the schema 15 did, which certified a sector before any list had arrived.
+    there.sql("INSERT INTO list_version VALUES (1, 1, 0, 0)")
+    terminal = enrolled(far, "early", kind=kind, clock=clock)
+    there.sql("DELETE FROM list_version")
+    follow_by_files(office, far)
+    office.revoke([2])
+    carry(office, far)
+    assert "have it renew" in items(there)["terminal-uncovered", "UTDV2/UTTERM"]
+
+    sector = far.sector()
+    far.build()
+    there.run("holder", "update", "UTTERM", "--sector", "shop")
+    terminal.renew()
+    terminal.poll()
+    assert terminal.lists == {sector.id: sector.identifiers([2])}
+    assert "use only that one" in items(there)["terminal-uncovered", "UTDV2/UTTERM"]
 
 
 def test_sectors_come_back_with_their_revocation_key(office, far):

@@ -3,7 +3,6 @@ import psycopg2
 import pytest
 
 import cv
-import ri
 from soap import enrolled_client
 
 

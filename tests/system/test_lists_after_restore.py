@@ -5,6 +5,7 @@ import ri
 from followers import (carry, exported, follow_by_files, follow_over_soap, follower, items,
                        state_of)
 from restores import back_up
+from states import wrap_for
 from terminals import Middleware, enrolled
 
 NOTHING_LOST = "recovery", "finish", "--nothing-lost"
@@ -81,7 +82,55 @@ def test_no_list_for_a_certificate_whose_sector_is_lost(office, go_back, clock):
     new.run("cert", "import", "--issuer", "UTDV", new.scratch("cert", cert.encoded))
     new.run(*NOTHING_LOST)
     assert terminal.poll() == "failure_sectorID_unknown"
-    assert ("terminal-uncovered", "UTDV/UTTERM") in items(new)
+    assert "gets no list at all" in items(new)["terminal-uncovered", "UTDV/UTTERM"]
+
+
+@pytest.mark.parametrize("dialect", ["1.4", "1.1"])
+@pytest.mark.parametrize("change_is_lost", [True, False])
+def test_middleware_whose_certificate_is_lost(office, go_back, clock, dialect, change_is_lost):
+    change = "holder", "update", "UTTERM", "--sector", "new"
+    office.sector()
+    sector = office.sector("new")
+    office.revoke([2])
+    office.build()
+    terminal = enrolled(office, "shop", kind=Middleware, dialect=dialect, clock=clock)
+    if not change_is_lost:
+        office.installation.run(*change)
+    terminal.poll()
+    backup = back_up(office.installation)
+    office.installation.run(*change)
+    terminal.renew()
+
+    new = go_back(office, backup, terminal)
+    new.run(*change)
+    new.run(*NOTHING_LOST)
+    terminal.poll()
+    assert terminal.lists == {sector.id: sector.identifiers([2])}
+
+
+def test_restored_cvca_keeps_its_id_until_it_changes(office, go_back):
+    """A DV of the schema 15 refuses a lower ID, and so keeps the cards that were lost."""
+    backup, first = back_up(office.installation), office.complete("UTCVCA").id
+    office.revoke([2])
+    lost = office.complete("UTCVCA").id
+    go_back(office, backup).run(*NOTHING_LOST)
+    assert office.complete("UTCVCA").id == first
+    office.revoke([2])
+    assert office.complete("UTCVCA").id > lost
+
+
+def test_sector_that_is_imported_again_waits_too(office, far, go_back):
+    follow_by_files(office, far)
+    carry(office, far)
+    office.sector()
+    wrapped = wrap_for(office.installation, "shop", far.installation, "UTDV2")
+    new = go_back(far, back_up(far.installation))
+    new.run(*NOTHING_LOST)
+    new.run("sector", "import", "shop", wrapped, "--dv", "UTDV2")
+    assert state_of(new) == "unconfirmed"
+    carry(office, far)
+    far.sector("later")
+    assert [state_of(new, name) for name in ("shop", "later")] == ["current"] * 2
 
 
 @pytest.fixture

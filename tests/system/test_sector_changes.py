@@ -7,7 +7,7 @@ import cv
 import ri
 from followers import carry, exported, follow_by_files, follower, items, state_of
 from harness import wait_for
-from states import wrap_for
+from states import connect, wrap_for
 from terminals import Middleware, Terminal, TerminalBySector, enrolled, sectors_of
 
 CARD = 7
@@ -94,6 +94,40 @@ def test_sector_has_a_part_under_each_hash_that_certificates_use(office, clock):
     [new_id] = sectors_of(terminal.renew())
     terminal.poll()
     assert terminal.lists == dict.fromkeys([new_id, office.a.id], office.a.identifiers([CARD]))
+
+
+@pytest.fixture
+def host(office, clock):
+    """One TLS client for UTTERM in the sector a, and UTOTHER in b. Both have a certificate."""
+    terminal = enrolled(office, "a", clock=clock)
+    office.installation.add_holder("UTOTHER", "--sector", "b", "--tls-cert",
+                                   terminal.credentials / "client.pem")
+    office.installation.issue(cv.request("UTOTHER00001", cv.Key()))
+    terminal.poll()
+    return terminal
+
+
+def test_shared_client_keeps_the_part_of_a_suspended_holder(office, host, clock):
+    office.installation.run("holder", "suspend", "UTOTHER")
+    office.revoke([8])
+    office.build()
+    assert host.poll() == "delta" and blocks(host, office.b) and blocks(host, office.b, 8)
+    assert host.client.block_list(sector=office.b.id.hex()).code == "failure_sectorID_unknown"
+    clock.advance(days=10)
+    host.poll()
+    assert list(host.lists) == [office.a.id]
+
+
+def test_sector_key_from_elsewhere_stops_no_other_holder(office, host):
+    pki = office.installation
+    pki.run("holder", "update", "UTOTHER", "--client", "eidas-middleware", "--sector-key",
+            pki.scratch("key", office.key.encoded))
+    pki.run("holder", "reopen", "UTOTHER")
+    pki.issue(cv.request("UTOTHER00002", cv.Key()))
+    office.revoke([8])
+    office.build()
+    host.poll()
+    assert blocks(host, office.a, 8)
 
 
 @pytest.fixture
@@ -214,16 +248,23 @@ def test_moved_sector_waits_until_the_new_dv_is_as_far(office, install, clock):
     assert terminal.lists == {office.a.id: office.a.identifiers([CARD, 8])}
 
 
-def test_sector_moves_to_a_dv_that_reads_only_the_first_format(office, install, clock):
+@pytest.mark.parametrize("connected", [False, True])
+def test_sector_moves_in_the_first_format(office, install, clock, connected):
     far = follower(office, there := install("far", clock))
     follow_by_files(office, far)
     carry(office, far)
     [(_, content, _)] = cv.split(far.written("sector", "transport-key", "UTDV2"))
     *head, (_, abilities, _) = cv.split(content)
     transport = cv.tlv(0x30, *(whole for _, _, whole in head), cv.tlv(4, abilities[:1]))
-    wrapped = office.written("sector", "export", "a", "--to", there.scratch("key", transport),
-                             "--fingerprint", hashlib.sha256(transport).hexdigest())
+    export = office.installation.run(
+        "sector", "export", "a", "--to", there.scratch("key", transport), "-o", "-",
+        "--fingerprint", hashlib.sha256(transport).hexdigest())
+    wrapped = export.raw
+    assert "runs an older cvpki" in export.err
     name, *rest = cv.split(cv.split(wrapped)[0][1])
     assert (name[1], [tag for tag, _, _ in rest]) == (b"cvpki wrapped sector 1", [0x7F49] * 3 + [4])
-    there.run("sector", "import", "a", "-", "--dv", "UTDV2", stdin=wrapped)
+    if connected:
+        connect(office.installation, there)
+    warning = there.run("sector", "import", "a", "-", "--dv", "UTDV2", stdin=wrapped).err
+    assert ("served only once" if connected else "does not say how new") in warning
     assert far.built("a") == office.a.identifiers([CARD])
