@@ -19,6 +19,7 @@ static void read_sector(db_row *row, void *record)
     sector->first_version = db_next_int(row);
     sector->computed = db_next_int(row);
     sector->awaits = db_next_int(row);
+    sector->restored = db_next_bool(row);
     sector->exported = db_next_int(row);
 }
 
@@ -27,7 +28,8 @@ cvc_result db_sector_list(db *connection, const db_sector *like, db_sectors *sec
     const db_query query = DB_QUERY(
         "SELECT s.id, s.name, dv_id, a.name, public_key, custody, list_id,"
         " (SELECT cvca FROM revocation_list l WHERE l.id = list_id AND NOT former), token_id,"
-        " sealed_key, seed, first_version, computed, awaits, exported"
+        " sealed_key, seed, first_version, computed, awaits,"
+        " floor(extract(epoch FROM s.created_at)) <= (SELECT held_at FROM control), exported"
         " FROM sector s JOIN authority a ON a.id = dv_id"
         " WHERE ($1 IS NULL OR s.id = $1) AND ($2 IS NULL OR s.name = $2)"
         " AND ($3 IS NULL OR dv_id = $3) AND ($4 = '' OR sha256(public_key) = sha256($4))"

@@ -24,6 +24,7 @@ typedef struct {
     int64_t first_version;
     int64_t computed;
     int64_t awaits;   /* see core/copy.h */
+    bool restored;    /* it was there when the last hold began; only read */
     int64_t exported; /* a version; only read */
 } db_sector;
 

@@ -6,6 +6,7 @@
 
 #include "core/client.h"
 #include "core/holder_sectors.h"
+#include "core/list_relay.h"
 #include "core/queue.h"
 #include "core/state.h"
 
@@ -76,6 +77,10 @@ cvc_result ca_issue_plan(ca_act *act, const ca_admission *admission, ca_plan *pl
         return CVC_FAIL(CVC_E_POLICY, "the registration of %s does not fit %s: %s", holder->name,
                         above->chr.text, cvc_reason());
     CVC_TRY(ca_keep(act->session, &extensions, &fields->extensions));
+
+    /* Its list follows its certificates. */
+    if (holder->peer_id && certified.sector_keys.len > 0)
+        CVC_TRY(ca_list_changed(act->session, issuer->row.id));
     return ca_plan_record(act, plan, admission->earlier.id ? &admission->earlier : NULL);
 }
 

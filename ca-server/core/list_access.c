@@ -56,10 +56,9 @@ static cvc_result make_view(ca_session *session, const ca_authority *authority, 
                             cvc_bytes wanted, ca_view *view)
 {
     CVC_TRY(start_view(session, authority, view));
-    for (size_t i = 0, active = 0; i < holders.count; i++) {
-        if (!holders.items[i].suspended)
-            view->holder = active++ == 0 ? &holders.items[i] : NULL;
-        if (holders.items[i].list_format < view->format)
+    view->holder = holders.count == 1 ? holders.items : NULL;
+    for (size_t i = 0; i < holders.count; i++) {
+        if (!holders.items[i].suspended && holders.items[i].list_format < view->format)
             view->format = holders.items[i].list_format;
     }
     CVC_TRY(authority->row.is_cvca ? choose_own_list(session, wanted, view)

@@ -35,22 +35,22 @@ static cvc_result add_candidate(ca_session *session, candidate c, const db_given
     return CVC_OK;
 }
 
-/* A list without the part for a lost sector would take the place of one that has it. And a client
- * that keeps one part would take any other for the one that it lacks, if that came alone. */
-static cvc_result check_newest(const db_holder *holder, const ca_holder_sectors *sectors,
-                               bool takes_any)
+static cvc_result refuse_unlisted(const db_holder *holder, const ca_holder_sector *sector)
+{
+    return CVC_FAIL(CVC_E_SECTOR_UNKNOWN,
+                    "the newest certificate of %s names the sector %s, for which %s keeps no list",
+                    holder->name, cvc_hex_format(cvc_digest_bytes(&sector->id)).text,
+                    holder->issuer);
+}
+
+/* A list without the part for a lost sector would take the place of one that has it. */
+static cvc_result check_none_lost(const db_holder *holder, const ca_holder_sectors *sectors)
 {
     for (const ca_holder_sector *one = sectors->items;
-         one < sectors->items + sectors->count && one->certificate &&
-         one->certificate == sectors->items->certificate;
+         one < sectors->items + sectors->count && one->certificate == sectors->items->certificate;
          one++) {
-        if (one->row.public_key.len == 0 ||
-            (takes_any && one == sectors->items && !ca_holder_sector_has_list(one)))
-            return CVC_FAIL(CVC_E_SECTOR_UNKNOWN,
-                            "the newest certificate of %s names the sector %s, for which %s keeps "
-                            "no list",
-                            holder->name, cvc_hex_format(cvc_digest_bytes(&one->id)).text,
-                            holder->issuer);
+        if (one->row.public_key.len == 0)
+            return refuse_unlisted(holder, one);
     }
     return CVC_OK;
 }
@@ -80,8 +80,8 @@ static bool take_id(ca_holder_sector *sector, cvc_bytes wanted)
 
 /* A suspended holder cannot ask. But if its TLS client asks for others, the list would take the
  * place of one with its parts, so it keeps those that its certificates need. */
-static cvc_result add_holder(ca_session *session, const db_holder *holder, bool alone,
-                             cvc_bytes wanted, ca_view *view, cvc_buf *all)
+static cvc_result add_holder(ca_session *session, const db_holder *holder, cvc_bytes wanted,
+                             ca_view *view, cvc_buf *all)
 {
     const bool first_only = ca_client_of(holder)->keeps_first_sector;
     const bool by_name = wanted.len > 0 && !first_only;
@@ -92,9 +92,13 @@ static cvc_result add_holder(ca_session *session, const db_holder *holder, bool 
     CVC_TRY(ca_holder_sectors_list(session, view->authority, holder, &sectors));
     CVC_TRY(db_given_list(session->db, holder->id, &givens));
     if (!by_name && !holder->suspended)
-        CVC_TRY(check_newest(holder, &sectors, first_only && alone));
+        CVC_TRY(check_none_lost(holder, &sectors));
     if (first_only)
         note_change_of_first(&sectors, wanted, view);
+
+    /* Such a client would take any part that comes alone for the one that we do not have. */
+    if (first_only && sectors.count > 0 && !ca_holder_sector_has_list(sectors.items))
+        return CVC_OK;
     for (size_t i = 0; i < sectors.count; i++) {
         candidate c = {.sector = sectors.items[i], .holder_id = holder->id, .wanted = first_only};
         if (!ca_holder_sector_has_list(&c.sector) || (holder->suspended && !c.sector.certificate))
@@ -105,10 +109,12 @@ static cvc_result add_holder(ca_session *session, const db_holder *holder, bool 
     return CVC_OK;
 }
 
-/* The list cannot do without a sector that is certified, or that was in the holder's last list. */
+/* The list cannot do without a sector that is certified, or that was in the holder's last list.
+ * Until a restored sector is served again, it may be either without our knowing. */
 static bool is_needed(const candidate *c)
 {
-    return c->sector.certificate || (c->given > 0 && c->given == c->floor);
+    return c->sector.certificate || (c->given > 0 && c->given == c->floor) ||
+           (c->sector.row.restored && !c->reached.version);
 }
 
 static cvc_result refuse(const candidate *c)
@@ -210,7 +216,7 @@ cvc_result ca_view_choose(ca_session *session, db_holders holders, cvc_bytes wan
 {
     CVC_BUF(found);
     for (size_t i = 0; i < holders.count; i++)
-        CVC_TRY(add_holder(session, &holders.items[i], holders.count == 1, wanted, view, &found));
+        CVC_TRY(add_holder(session, &holders.items[i], wanted, view, &found));
     return choose_parts(session, &found, view);
 }
 

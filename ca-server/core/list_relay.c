@@ -14,10 +14,10 @@ static cvc_result note_given(ca_session *session, const ca_view *view, const cha
         CVC_TRY(ca_view_delivered(session, view));
     if (!view->holder)
         return CVC_OK;
-    return db_list_reader_save(session->db,
-                               &(db_list_reader){.holder_id = view->holder->id,
-                                                 .address = address,
-                                                 .given = cvc_list_id_bytes(&view->id)});
+    const db_list_reader reader = {.holder_id = view->holder->id,
+                                   .address = address,
+                                   .given = whole ? cvc_list_id_bytes(&view->id) : (cvc_bytes){0}};
+    return db_list_reader_save(session->db, &reader);
 }
 
 static cvc_result make_answer(ca_session *session, ca_view *view, const ca_list_question *question,

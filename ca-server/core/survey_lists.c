@@ -152,8 +152,10 @@ static cvc_result explain_wait(ca_session *session, const ca_authority *dv, cons
         ca_view_choose(session, (db_holders){holder, 1}, (cvc_bytes){0}, &view);
     if (holder->suspended)
         cvc_buf_printf(cause, "it is suspended, and so gets no lists");
-    else if (chosen == CVC_OK)
+    else if (chosen == CVC_OK && view.part_count > 0)
         cvc_buf_printf(cause, "ask its operator to fetch the list");
+    else if (chosen == CVC_OK)
+        cvc_buf_printf(cause, "it gets no list, since there is none here for its newest sector");
     else if (cvc_result_class(chosen) == CVC_CLASS_POLICY)
         cvc_buf_printf(cause, "it is refused its list, since %s", cvc_reason());
     else

@@ -79,6 +79,22 @@ def test_asked_for_deferred_and_announced(office, shop, mock, dialect, tmp_path)
     assert inbox.next("5").completeListURL.string == url
 
 
+def test_announcements_build_only_on_what_was_sent(office, shop, mock, reference):
+    pki = office.installation
+    inbox = peers.Inbox(pki, mock, "UTTERM", "1.4", "ri-1.4", ["SendBlockList"])
+    for chip in 3, 4:
+        office.revoke([chip])
+        assert inbox.next().completeListURL
+
+    # After a change of hash, the terminal needs the same entries under another ID.
+    client = Client(pki, pki.credentials())
+    client.download(client.block_list())
+    pki.run("cvca", "rollover", "UTCVCA", "--algorithm", "ecdsa-sha224")
+    wait_for(lambda: pki.chain()[-1].car == "UTCVCA00002", "the DV's renewal")
+    pki.issue(cv.request("UTTERM00001", cv.Key("ecdsa-sha224")))
+    assert inbox.next().completeListURL
+
+
 def test_shape_of_cardcontact(office, shop):
     client = Client(office.installation, office.installation.credentials())
     base = cv.integer(office.complete().id)

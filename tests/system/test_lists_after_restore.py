@@ -6,7 +6,7 @@ from followers import (carry, exported, follow_by_files, follow_over_soap, follo
                        state_of)
 from restores import back_up
 from states import wrap_for
-from terminals import Middleware, enrolled
+from terminals import Middleware, Terminal, enrolled
 
 NOTHING_LOST = "recovery", "finish", "--nothing-lost"
 
@@ -106,6 +106,26 @@ def test_middleware_whose_certificate_is_lost(office, go_back, clock, dialect, c
     new.run(*NOTHING_LOST)
     terminal.poll()
     assert terminal.lists == {sector.id: sector.identifiers([2])}
+
+
+@pytest.mark.parametrize("kind", [Terminal, Middleware])
+def test_no_list_while_the_sector_of_a_lost_certificate_catches_up(office, go_back, clock, kind):
+    office.sector()
+    office.revoke([2])
+    office.build()
+    terminal = enrolled(office, "shop", kind=kind, clock=clock)
+    sector = office.sector("new")
+    office.installation.run("holder", "update", "UTTERM", "--sector", "new")
+    backup = back_up(office.installation)
+    office.build()
+    terminal.renew()
+    terminal.poll()
+
+    go_back(office, backup, terminal).run(*NOTHING_LOST)
+    assert gets_nothing(terminal)
+    office.build()
+    terminal.poll()
+    assert terminal.blocks(sector.id, sector.identifier(2))
 
 
 def test_restored_cvca_keeps_its_id_until_it_changes(office, go_back):

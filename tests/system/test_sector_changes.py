@@ -130,6 +130,14 @@ def test_sector_key_from_elsewhere_stops_no_other_holder(office, host):
     assert blocks(host, office.a, 8)
 
 
+def test_middleware_gets_no_other_part_for_a_key_from_elsewhere(office, clock):
+    pki, terminal = office.installation, enrolled(office, "a", kind=Middleware, clock=clock)
+    pki.run("holder", "update", "UTTERM", "--sector-key", pki.scratch("key", office.key.encoded))
+    terminal.renew()
+    pki.add_holder("UTOTHER", "--tls-cert", terminal.credentials / "client.pem")
+    assert terminal.poll() == "failure_sectorID_unknown"
+
+
 @pytest.fixture
 def lagging(office, clock):
     """A terminal in the sector a, which has card 8 on its list. The sector b lacks that."""
