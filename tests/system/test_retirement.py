@@ -44,10 +44,11 @@ def test_a_key_is_kept_through_its_last_day(renewed, clock):
 def test_a_jump_of_the_clock_spares_the_newest_keys(renewed, clock):
     renewed.run("cvca", "rollover", "UTCVCA")
     clock.advance(days=9000)
-    renewed.serve()
+    server = renewed.serve()
     assert run_job(renewed, "retire-keys") is None
     assert token_keys(renewed) == {"UTCVCA00002", "UTDV00002"}
     assert destructions(renewed) == [("UTCVCA00001",), ("UTDV00001",)]
+    server.stop()  # or it would destroy the key before its state is read
     renewed.run("cvca", "rollover", "UTCVCA")
     clock.advance(days=7)
     assert states(renewed)["UTCVCA00002"] == "previous"
