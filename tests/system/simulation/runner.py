@@ -1,6 +1,5 @@
 """Running sequences until one fails, and shrinking that."""
 import collections
-import contextlib
 import itertools
 import random
 
@@ -16,6 +15,10 @@ SETTINGS = hypothesis.settings(deadline=None, database=None, verbosity=hypothesi
 
 def kind_of(failure):
     return str(failure).partition(":")[0]
+
+
+def size_of(sequence):
+    return len(sequence), sum(len(step.then_ask) for step in sequence)
 
 
 class Runner:
@@ -62,14 +65,17 @@ class Runner:
 
     def shrink(self, failing):
         """Hypothesis stops after five minutes, so it starts again while it gets further."""
-        kind = kind_of(self.failed[failing])
+        kind, found = kind_of(self.failed[failing]), []
 
         def fails_alike(sequence):
-            start = self.run(sequence)
-            return bool(start) and kind_of(self.failed[start]) == kind
+            # Its search for a first failure costs nothing, as only the known one counts.
+            start = self.run(sequence) if found or sequence == failing else ()
+            if start and kind_of(self.failed[start]) == kind:
+                found.append(start)
+                return True
+            return False
 
-        shorter = failing
-        with contextlib.suppress(hypothesis.errors.NoSuchExample):
-            shorter = self.run(hypothesis.find(parts_of(failing), fails_alike, settings=SETTINGS,
-                                               random=random.Random(0)))
-        return failing if shorter == failing else self.shrink(shorter)
+        hypothesis.find(parts_of(failing), fails_alike, random=random.Random(0),
+                        settings=hypothesis.settings(SETTINGS, max_examples=1000))
+        shortest = min(found, key=size_of)
+        return self.shrink(shortest) if size_of(shortest) < size_of(failing) else failing

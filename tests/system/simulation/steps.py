@@ -55,15 +55,16 @@ def sequences(length):
 
 
 def parts_of(sequence):
-    """Its steps and their polls, each of which is likely to stay, and shrinks to being left out."""
-    stays = st.integers(0, 63)
+    """Each step, and each terminal's polling, is likely to stay and shrinks to being left out."""
+    def some(items):
+        return st.tuples(*[st.integers(0, 63)] * len(items)).map(
+            lambda kept: tuple(itertools.compress(items, kept)))
 
-    def thinned(step):
-        return st.tuples(*[stays] * len(step.then_ask)).map(
-            lambda kept: replace(step, then_ask=tuple(itertools.compress(step.then_ask, kept))))
+    def join(names, steps):
+        return tuple(replace(step, then_ask=tuple(name for name in step.then_ask if name in names))
+                     for step in steps)
 
-    return st.builds(lambda kept, steps: tuple(itertools.compress(steps, kept)),
-                     st.tuples(*[stays] * len(sequence)), st.tuples(*map(thinned, sequence)))
+    return st.builds(join, some(NAMES), some(sequence))
 
 
 def pick(items, number):
