@@ -2,6 +2,7 @@
 import collections
 import itertools
 import random
+import re
 
 import hypothesis
 from hypothesis import Phase
@@ -14,7 +15,8 @@ SETTINGS = hypothesis.settings(deadline=None, database=None, verbosity=hypothesi
 
 
 def kind_of(failure):
-    return str(failure).partition(":")[0]
+    """The guarantee that is broken, or the outcome of the command that failed."""
+    return type(failure), re.findall(r"guarantee \d|cvpki: \w+", str(failure))[-1:]
 
 
 def size_of(sequence):
