@@ -70,6 +70,12 @@ cvc_result ca_background_start(ca *installation, ca_background **background)
     ca_background *b = *background = calloc(1, sizeof *b + wanted * sizeof b->workers[0]);
     if (!b)
         return CVC_OUT_OF_MEMORY();
+    /*
+     * Where another allocator replaces malloc, the first malloc_trim sets glibc's heap up, and does
+     * so without a lock. That must be over before two threads can call it.
+     */
+    malloc_trim(0);
+
     b->installation = installation;
     b->stop = eventfd(0, EFD_CLOEXEC);
     for (; b->stop >= 0 && b->count < wanted; b->count++) {
