@@ -3,17 +3,51 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include <cvc/input.h>
+
 #include "http/client.h"
+
+static json_t *json_authority(const char *authority)
+{
+    return cli_json_text(authority[0] ? authority : NULL);
+}
+
+static json_t *json_concern(const ca_concern *c)
+{
+    json_t *command = c->command.count > 0 ? json_array() : json_null();
+    bool needs_file = false;
+    for (size_t i = 0; i < c->command.count; i++) {
+        json_array_append_new(command, cli_json_text(c->command.items[i]));
+        needs_file = needs_file || strcmp(c->command.items[i], CA_ADVICE_FILE) == 0;
+    }
+    return json_pack("{s:s, s:s, s:o, s:o, s:o, s:o, s:b}", "severity",
+                     ca_urgency_name(c->severity), "kind", c->kind, "subject",
+                     cli_json_text(c->subject), "message", cli_json_text(c->sentence), "authority",
+                     json_authority(c->authority), "command", command, "needs_file", needs_file);
+}
 
 json_t *cli_json_concerns(const ca_concerns *concerns)
 {
     json_t *rows = json_array();
-    for (const ca_concern *c = concerns->items; c < concerns->items + concerns->count; c++)
-        json_array_append_new(rows, json_pack("{s:s, s:s, s:o, s:o}", "severity",
-                                              ca_urgency_name(c->severity), "kind", c->kind,
-                                              "subject", cli_json_text(c->subject), "message",
-                                              cli_json_text(c->sentence)));
+    for (size_t i = 0; i < concerns->count; i++)
+        json_array_append_new(rows, json_concern(&concerns->items[i]));
     return rows;
+}
+
+json_t *cli_json_holding(const ca_holding *h)
+{
+    json_t *fingerprints = json_array();
+    for (cvc_bytes rest = h->certificates, der; cvc_input_next(&rest, &der);) {
+        cvc_digest digest;
+        if (cvc_hash_bytes(CVC_SHA256, der, &digest) == CVC_OK)
+            json_array_append_new(fingerprints, cli_json_hex(cvc_digest_bytes(&digest)));
+    }
+    return json_pack("{s:s, s:o, s:o, s:o, s:o, s:s, s:s, s:o}", "kind", h->kind, "subject",
+                     cli_json_text(h->subject), "authority", json_authority(h->authority), "what",
+                     cli_json_text(h->title), "ends",
+                     cli_json_date(h->ends ? cvc_date_from_time(h->ends) : 0), "renewed_by",
+                     ca_keeper_name(h->keeper), "state", ca_urgency_name(h->severity),
+                     "fingerprints", fingerprints);
 }
 
 static cvc_result write_body(const ca_concerns *concerns, cvc_buf *body)

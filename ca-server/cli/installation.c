@@ -1,13 +1,9 @@
 /* Commands on the installation as a whole. */
 #include "cli/commands.h"
-#include "cli/concerns.h"
 #include "cli/output.h"
-#include "cli/standing.h"
 
-#include "core/clock.h"
 #include "core/doctor.h"
 #include "core/install.h"
-#include "core/tls.h"
 #include "support/file.h"
 
 static cvc_result init(cli *c)
@@ -64,63 +60,6 @@ const cli_command cli_init_command = {
         {"--token", "LABEL", 0, "An existing token in place of the embedded one"},
         {"--module", "FILE", 0, "Its PKCS#11 module; SoftHSM by default"},
         {"--pin-file", "FILE", 0, "A file that holds the token's PIN"}),
-};
-
-static cvc_result print_authorities(cli *c)
-{
-    CLI_ROWS(rows);
-    CVC_TRY(cli_json_branches(&c->session, rows));
-    cli_print_table(c, rows,
-                    "name kind terminal_type chr car expiry days_left state holders holders_due",
-                    "There is no authority yet; `cvpki cvca create` makes one.");
-    return CVC_OK;
-}
-
-/* Not a table, whose every line would be as wide as the longest subject. */
-static void print_concerns(const cli *c, const ca_concerns *concerns)
-{
-    if (c->json) {
-        json_auto_t *rows = cli_json_concerns(concerns);
-        cli_print_table(c, rows, "", "");
-        return;
-    }
-    CLI_REPORT(report, c);
-    cli_heading(&report, "%s", concerns->count > 0 ? "Needs attention" : "Nothing needs attention");
-    for (const ca_concern *item = concerns->items; item < concerns->items + concerns->count; item++)
-        cli_line(&report, ca_urgency_name(item->severity), "%s %s: %s", item->kind, item->subject,
-                 item->sentence);
-    cli_print(&report);
-}
-
-static cvc_result status(cli *c)
-{
-    const bool check = cli_value(c, "--check") != NULL;
-    if (!check)
-        CVC_TRY(print_authorities(c));
-
-    /* JSON rows are all of one shape. */
-    if (!check && c->json)
-        return CVC_OK;
-    ca_concerns concerns;
-    CVC_TRY(ca_attention(&c->session, &concerns));
-    if (check || concerns.count > 0)
-        print_concerns(c, &concerns);
-    if (!c->json)
-        CVC_TRY(cli_print_list_ages(c));
-    if (check && concerns.count > 0)
-        return CVC_FAIL(CVC_E_ATTENTION, "%zu %s attention", concerns.count,
-                        concerns.count == 1 ? "item needs" : "items need");
-    return CVC_OK;
-}
-
-const cli_command cli_status_command = {
-    "status",
-    "",
-    "Show which authorities are valid, and what needs attention",
-    CLI_NEEDS_SERVICE,
-    status,
-    CLI_OPTIONS(
-        {"--check", NULL, 0, "Show only what needs attention, and exit with 1 if anything does"}),
 };
 
 static void add_check(void *rows, const char *check, cvc_result outcome, const char *detail)
@@ -193,27 +132,3 @@ const cli_command cli_db_stop_command = {
     CLI_NEEDS_CONFIG,
     stop_database,
     NULL};
-
-static cvc_result renew_tls(cli *c)
-{
-    const cli_words hosts = cli_values(c, "--host");
-    ca_tls_summary server;
-    CVC_TRY(ca_renew_server(&c->session, hosts.items, hosts.count, &server));
-    CLI_REPORT(report, c);
-    cli_heading(&report, "Wrote %s; `cvpki serve` uses it after SIGHUP",
-                c->settings.tls.certificate);
-    cli_field(&report, "fingerprint", "Fingerprint", json_string(server.fingerprint.text));
-    cli_field(&report, "expiry", "Valid until", cli_json_date(cvc_date_from_time(server.until)));
-    cli_print(&report);
-    return CVC_OK;
-}
-
-const cli_command cli_tls_renew_command = {
-    "tls renew",
-    "",
-    "Make a new TLS certificate and key for the server",
-    CLI_NEEDS_SESSION,
-    renew_tls,
-    CLI_OPTIONS({"--host", "NAME", CLI_REPEATED,
-                 "The server's names or addresses; by default those that it has"}),
-};

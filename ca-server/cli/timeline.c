@@ -1,5 +1,6 @@
 /* `schedule`. */
 #include "cli/commands.h"
+#include "cli/concerns.h"
 #include "cli/output.h"
 
 #include <string.h>
@@ -104,15 +105,28 @@ static void draw(const cli *c, const ca_timeline *timeline)
     cli_print(&report);
 }
 
+static cvc_result print_inventory(cli *c)
+{
+    ca_inventory inventory;
+    CLI_ROWS(rows);
+    CVC_TRY(ca_inventory_take(&c->session, &inventory));
+    for (size_t i = 0; i < inventory.holdings.count; i++)
+        json_array_append_new(rows, cli_json_holding(&inventory.holdings.items[i]));
+    cli_print_table(c, rows, "ends state renewed_by kind what", "The inventory is empty.");
+    return CVC_OK;
+}
+
 static cvc_result schedule(cli *c)
 {
+    if (cli_value(c, "--inventory"))
+        return print_inventory(c);
     cvc_date since = ca_today() - DAYS_BACK;
     ca_timeline timeline;
     CVC_TRY(cli_date(c, "--since", &since));
     CVC_TRY(ca_timeline_build(&c->session, since, &timeline));
     if (!c->json && timeline.count > 0) {
         draw(c, &timeline);
-        return CVC_OK;
+        return print_inventory(c);
     }
     CLI_ROWS(rows);
     for (const ca_lane *lane = timeline.items; lane < timeline.items + timeline.count; lane++) {
@@ -126,9 +140,10 @@ static cvc_result schedule(cli *c)
 const cli_command cli_schedule_command = {
     "schedule",
     "",
-    "Draw every authority's certificates in time, with distribution times and gaps",
+    "Draw every authority's certificates in time, and list everything that ends",
     CLI_NEEDS_SESSION,
     schedule,
     CLI_OPTIONS(
-        {"--since", "YYYY-MM-DD", 0, "Leave out what ended earlier; a year ago by default"}),
+        {"--since", "YYYY-MM-DD", 0, "Leave out what ended earlier; a year ago by default"},
+        {"--inventory", NULL, 0, "Show only the inventory: everything that ends or can go stale"}),
 };

@@ -37,9 +37,10 @@ static const char *page_for(const char *kind)
 
 cvc_result con_overview(con_page *p)
 {
-    ca_concerns all;
+    ca_inventory inventory;
     db_proposals open;
-    CVC_TRY(ca_attention(&p->session, &all));
+    CVC_TRY(ca_inventory_take(&p->session, &inventory));
+    const ca_concerns all = inventory.concerns;
     json_auto_t *concerns = cli_json_concerns(&all);
     json_t *shown = con_list(p, "concerns");
     for (size_t i = 0; i < all.count; i++) {

@@ -6,6 +6,7 @@
 
 #include "core/ca.h"
 #include "db/authority.h"
+#include "db/trust.h"
 
 typedef struct ca_authority ca_authority;
 

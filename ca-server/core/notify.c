@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "core/array.h"
-#include "core/attention.h"
+#include "core/inventory.h"
 #include "db/attention.h"
 
 static bool is_about(const db_notice *notice, const ca_concern *concern)
@@ -49,9 +49,10 @@ cvc_result ca_notify(ca_session *session)
     const char *url = ca_settings(session->ca)->schedule.webhook;
     if (!url)
         return CVC_OK;
-    ca_concerns all;
+    ca_inventory inventory;
     db_notices sent;
-    CVC_TRY(ca_attention(session, &all));
+    CVC_TRY(ca_inventory_take(session, &inventory));
+    const ca_concerns all = inventory.concerns;
     CVC_TRY(db_notice_list(session->db, &sent));
     for (size_t i = 0; i < sent.count; i++)
         CVC_TRY(follow_up(session, &sent.items[i], &all));

@@ -39,20 +39,20 @@ static cvc_result check_copy(const ca_survey *all, const db_list_state *copy)
     CVC_BUF(advice);
     advise_fetch(copy, &advice);
     if (!copy->changed_at)
-        return ca_survey_report(&s, CA_URGENCY_WARNING, "list-missing", copy->cvca,
+        return ca_survey_report(&s, CA_URGENCY_WARNING, "list-missing", copy->cvca, NULL,
                                 "no list of %s has arrived yet, so no terminal can be given a "
                                 "sector under it; %s",
                                 copy->cvca, cvc_buf_text(&advice));
     if (ca_copy_is_stale(settings, copy))
         CVC_TRY(ca_survey_report(&s, urgency_of(age, ca_copy_age_limit(settings, copy)),
-                                 "list-stale", copy->cvca,
+                                 "list-stale", copy->cvca, NULL,
                                  "the copy of the list of %s is %s old, and cards that were "
                                  "revoked since then still pass; %s",
                                  copy->cvca, ca_duration_format(age).text, cvc_buf_text(&advice)));
     if (copy->kept == 0)
         return CVC_OK;
     return ca_survey_report(
-        &s, CA_URGENCY_WARNING, "list-kept", copy->cvca,
+        &s, CA_URGENCY_WARNING, "list-kept", copy->cvca, NULL,
         "the list of %s lacks %" PRId64 " of the cards that were revoked, and they stay blocked "
         "here; if a restore has lost them, its operator has to revoke them again, and if they were "
         "reinstated, run `cvpki revocation unblock %s`",
@@ -70,7 +70,7 @@ static cvc_result check_sector(const ca_survey *all, const db_sector_state *sect
     if (standing == CA_SECTOR_UNCONFIRMED)
         return ca_survey_report(
             &s, sector->in_use ? CA_URGENCY_CRITICAL : CA_URGENCY_WARNING, "sector-unconfirmed",
-            sector->name,
+            sector->name, NULL,
             "its terminals have had no list for %s, since they may hold a newer one than the copy "
             "here; run `cvpki blocklist build %s` to fetch the list of %s, or import a newly "
             "signed one with `cvpki revocation import %s FILE`",
@@ -80,7 +80,7 @@ static cvc_result check_sector(const ca_survey *all, const db_sector_state *sect
         ((standing != CA_SECTOR_BUILDING && standing != CA_SECTOR_BEHIND) || waited <= limit))
         return CVC_OK;
     return ca_survey_report(&s, withheld ? CA_URGENCY_CRITICAL : urgency_of(waited, limit),
-                            "sector-behind", sector->name,
+                            "sector-behind", sector->name, NULL,
                             "a revocation has waited %s to reach it, %sand %" PRId64
                             " of its identifiers are still to compute; run `cvpki blocklist build "
                             "%s`",
@@ -136,12 +136,13 @@ static cvc_result report_uncovered(const ca_survey *s, const char *subject, cons
                        holder->name);
     else
         cvc_buf_printf(&advice, "it has a newer certificate, so have it use only that one");
-    return ca_survey_report(
-        s, in_newest ? CA_URGENCY_CRITICAL : CA_URGENCY_WARNING, "terminal-uncovered", subject,
-        "until %s, a certificate of %s names the sector %s, in which no list "
-        "here blocks the cards of %s; %s",
-        cvc_date_format(sector->uncovered_until).text, holder->name,
-        sector->row.name ? sector->row.name : id.text, sector->uncovered, cvc_buf_text(&advice));
+    return ca_survey_report(s, in_newest ? CA_URGENCY_CRITICAL : CA_URGENCY_WARNING,
+                            "terminal-uncovered", subject, NULL,
+                            "until %s, a certificate of %s names the sector %s, in which no list "
+                            "here blocks the cards of %s; %s",
+                            cvc_date_format(sector->uncovered_until).text, holder->name,
+                            sector->row.name ? sector->row.name : id.text, sector->uncovered,
+                            cvc_buf_text(&advice));
 }
 
 static cvc_result explain_wait(ca_session *session, const ca_authority *dv, const db_holder *holder,
@@ -195,7 +196,7 @@ static cvc_result check_terminal(const ca_survey *s, const ca_authority *dv,
     CVC_BUF(cause);
     CVC_TRY(explain_wait(s->session, dv, holder, &cause));
     return ca_survey_report(
-        s, urgency_of(longest, limit), "terminal-behind", cvc_buf_text(&subject),
+        s, urgency_of(longest, limit), "terminal-behind", cvc_buf_text(&subject), NULL,
         "a change to the list of the sector %s has waited %s for %s, whose "
         "certificate is valid; %s",
         slowest->row.name, ca_duration_format(longest).text, holder->name, cvc_buf_text(&cause));
