@@ -50,6 +50,21 @@ static bool add_extension(X509 *cert, X509 *issuer, int nid, const char *value)
     return extension && X509_add_ext(cert, extension, -1);
 }
 
+/* A chain ends with its CA, and a later date would hide that from whoever reads the certificate. */
+static cvc_result choose_end(int days, const X509 *issuer, int64_t now, int64_t *end)
+{
+    int64_t from = 0;
+    int64_t until = INT64_MAX;
+    if (issuer)
+        CVC_TRY(cvc_x509_validity(issuer, &from, &until));
+    if (until <= now)
+        return CVC_FAIL(CVC_E_ISSUER_EXPIRED, "the X.509 CA expired on %s, and signs nothing more",
+                        cvc_date_format(cvc_date_from_time(until)).text);
+    const int64_t wanted = now + (int64_t)DAY * days;
+    *end = wanted < until ? wanted : until;
+    return CVC_OK;
+}
+
 cvc_result ca_x509_make(const ca_x509_order *order, X509 *issuer, EVP_PKEY *issuer_key, X509 **cert)
 {
     X509 *c = *cert = X509_new();
@@ -59,12 +74,14 @@ cvc_result ca_x509_make(const ca_x509_order *order, X509 *issuer, EVP_PKEY *issu
     CVC_TRY(fill_name(X509_get_subject_name(c), order->subject));
     X509 *above = issuer ? issuer : c;
     const time_t now = ca_now();
+    int64_t end = 0;
+    CVC_TRY(choose_end(order->days, issuer, now, &end));
     const bool made =
         X509_set_version(c, X509_VERSION_3) &&
         BN_rand(serial, 127, BN_RAND_TOP_ONE, BN_RAND_BOTTOM_ANY) &&
         BN_to_ASN1_INTEGER(serial, X509_get_serialNumber(c)) &&
         ASN1_TIME_set(X509_getm_notBefore(c), now - BACKDATE) &&
-        ASN1_TIME_set(X509_getm_notAfter(c), now + (time_t)DAY * order->days) &&
+        ASN1_TIME_set(X509_getm_notAfter(c), end) &&
         X509_set_issuer_name(c, X509_get_subject_name(above)) && X509_set_pubkey(c, order->key) &&
         add_extension(c, above, NID_basic_constraints,
                       issuer ? "critical,CA:FALSE" : "critical,CA:TRUE,pathlen:0") &&

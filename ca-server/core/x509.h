@@ -16,7 +16,8 @@ typedef struct {
     GENERAL_NAMES *names; /* or NULL */
 } ca_x509_order;
 
-/* With an issuer of NULL, a self-signed CA. */
+/* With an issuer of NULL, a self-signed CA. No certificate outlasts its issuer's, and one that has
+ * expired gives CVC_E_ISSUER_EXPIRED. */
 CVC_CHECKED cvc_result ca_x509_make(const ca_x509_order *order, X509 *issuer, EVP_PKEY *issuer_key,
                                     X509 **cert);
 
