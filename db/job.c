@@ -132,10 +132,36 @@ cvc_result db_job_postpone(db *connection, const db_job *job, int64_t seconds, c
     return db_execute(connection, query, NULL);
 }
 
-cvc_result db_job_failures(db *connection, db_jobs *jobs)
+static void read_failure(db_row *row, void *record)
 {
-    DB_RETURN_LIST(connection,
-                   DB_PLAIN("SELECT DISTINCT ON (kind, subject) " COLUMNS
-                            " FROM job WHERE failures > 0 ORDER BY kind, subject, failures DESC"),
-                   read_job, jobs);
+    db_job_failure *failure = record;
+    read_job(row, &failure->job);
+    failure->authority = db_next_text(row);
+    failure->target = db_next_text(row);
+}
+
+cvc_result db_job_failures(db *connection, db_job_failure_list *failures)
+{
+    const db_query query = DB_PLAIN(
+        "SELECT DISTINCT ON (kind, authority, target) " COLUMNS ","
+        " coalesce((SELECT name FROM authority WHERE id = owner_id), '') AS authority,"
+        " coalesce(name, '') AS target"
+        " FROM job j LEFT JOIN LATERAL ("
+        "  SELECT dv_id, name FROM sector WHERE j.kind = 'chunk' AND id = j.subject"
+        "  UNION ALL SELECT (SELECT min(authority_id) FROM branch WHERE cvca = l.cvca"
+        "    AND peer_id IS NOT NULL), cvca"
+        "   FROM revocation_list l WHERE j.kind = 'follow' AND id = j.subject"
+        "  UNION ALL SELECT authority_id, cvca FROM branch"
+        "   WHERE j.kind = 'renew' AND id = j.subject"
+        "  UNION ALL SELECT cvca_id, country FROM state WHERE j.kind = 'state' AND id = j.subject"
+        "  UNION ALL SELECT authority_id, chr FROM request"
+        "   WHERE j.kind = 'forward' AND id = j.subject"
+        "  UNION ALL SELECT coalesce(h.issuer_id, s.cvca_id), coalesce(h.name, s.country)"
+        "   FROM outbox o LEFT JOIN holder h ON h.id = o.holder_id"
+        "   LEFT JOIN state s ON s.id = o.state_id WHERE j.kind = 'deliver' AND o.id = j.subject"
+        "  UNION ALL SELECT id, name FROM authority"
+        "   WHERE j.kind IN ('announce', 'passive') AND id = j.subject"
+        " ) about (owner_id, name) ON true"
+        " WHERE failures > 0 ORDER BY kind, authority, target, failures DESC, id");
+    DB_RETURN_LIST(connection, query, read_failure, failures);
 }

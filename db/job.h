@@ -55,7 +55,18 @@ CVC_CHECKED cvc_result db_job_finish(db *connection, const db_job *job);
 CVC_CHECKED cvc_result db_job_postpone(db *connection, const db_job *job, int64_t seconds,
                                        const char *error);
 
-/* Of those whose last run failed, one for each kind and subject. */
-CVC_CHECKED cvc_result db_job_failures(db *connection, db_jobs *jobs);
+typedef struct {
+    db_job job;
+    const char *authority; /* that it works for, or "" */
+    const char *target;    /* the name of the sector, CVCA, state, request or holder, or "" */
+} db_job_failure;
+
+typedef struct {
+    const db_job_failure *items;
+    size_t count;
+} db_job_failure_list;
+
+/* Of the jobs whose last run failed, one for each kind, authority and target. */
+CVC_CHECKED cvc_result db_job_failures(db *connection, db_job_failure_list *failures);
 
 #endif

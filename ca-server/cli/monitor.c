@@ -75,13 +75,17 @@ static void answer_metrics(const cli_monitor *monitor, const http_request *reque
     cvc_buf *out = &response->body;
     cvc_result outcomes[COMPONENTS];
     const uint64_t run = ca_probe_ask(monitor->gauges);
+    const uint64_t stocktaking = ca_probe_ask(monitor->inventory);
     check(monitor, request, response, outcomes);
     const cvc_result stored = noted("gauges", ca_probe_await(monitor->gauges, run, out), response);
+    const cvc_result taken =
+        noted("inventory", ca_probe_await(monitor->inventory, stocktaking, out), response);
 
     const cli_metric up = cli_metric_begin(out, "up", "gauge", "Whether a component works.");
     for (size_t i = 0; i < COMPONENTS; i++)
         cli_metric_sample(up, CLI_LABELS("component", component_names[i]), outcomes[i] == CVC_OK);
     cli_metric_sample(up, CLI_LABELS("component", "gauges"), stored == CVC_OK);
+    cli_metric_sample(up, CLI_LABELS("component", "inventory"), taken == CVC_OK);
     cli_metrics_process(&request->load, out);
     response->content_type = CLI_EXPOSITION_TYPE;
 }
@@ -107,6 +111,7 @@ cvc_result cli_monitor_start(ca *installation, cli_monitor *monitor)
         return CVC_OK;
     CVC_TRY(ca_probe_start(installation, ca_probe_database, &monitor->database));
     CVC_TRY(ca_probe_start(installation, ca_probe_token, &monitor->token));
+    CVC_TRY(ca_probe_start_slow(installation, cli_metrics_inventory, &monitor->inventory));
     return ca_probe_start(installation, cli_metrics_stored, &monitor->gauges);
 }
 
@@ -115,6 +120,7 @@ void cli_monitor_stop(cli_monitor *monitor)
     ca_probe_stop(monitor->database);
     ca_probe_stop(monitor->token);
     ca_probe_stop(monitor->gauges);
+    ca_probe_stop(monitor->inventory);
 }
 
 http_site cli_monitor_site(const config *settings, cli_monitor *monitor)

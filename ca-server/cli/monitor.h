@@ -6,7 +6,7 @@
 #include "http/server.h"
 
 typedef struct {
-    ca_probe *database, *token, *gauges;
+    ca_probe *database, *token, *gauges, *inventory;
 } cli_monitor;
 
 #define CLI_MONITOR(name) __attribute__((cleanup(cli_monitor_stop))) cli_monitor name = {0}

@@ -8,7 +8,10 @@
 #include "cli/standing.h"
 #include "core/clock.h"
 #include "core/timeline.h"
-#include "db/operator.h"
+
+enum {
+    MOST_HOLDINGS = 200,
+};
 
 static cvc_result list_branches(con_page *p, json_t *rows)
 {
@@ -24,10 +27,10 @@ static cvc_result list_branches(con_page *p, json_t *rows)
 
 static const char *page_for(const char *kind)
 {
-    static const char *const pages[][2] = {{"request-", "/requests"},    {"message-", "/messages"},
-                                           {"cvca-", "/authorities"},    {"dv-", "/authorities"},
-                                           {"list-missing", "/sectors"}, {"list-stale", "/sectors"},
-                                           {"sector-", "/sectors"}};
+    static const char *const pages[][2] = {
+        {"request-", "/requests"}, {"message-", "/messages"},    {"cvca-", "/authorities"},
+        {"dv-", "/authorities"},   {"list-missing", "/sectors"}, {"list-stale", "/sectors"},
+        {"sector-", "/sectors"},   {"proposal-", "/approvals"}};
     for (size_t i = 0; i < CVC_COUNT(pages); i++) {
         if (strncmp(kind, pages[i][0], strlen(pages[i][0])) == 0)
             return pages[i][1];
@@ -35,25 +38,24 @@ static const char *page_for(const char *kind)
     return NULL;
 }
 
+static cvc_result take_stock(con_page *p, ca_inventory *inventory)
+{
+    size_t general = 0;
+    CVC_TRY(ca_inventory_take(&p->session, inventory));
+    CVC_TRY(ca_inventory_narrow(&p->session, inventory, &general));
+    con_set(p, "general", general > 0 ? json_integer((json_int_t)general) : json_null());
+    return CVC_OK;
+}
+
 cvc_result con_overview(con_page *p)
 {
     ca_inventory inventory;
-    db_proposals open;
-    CVC_TRY(ca_inventory_take(&p->session, &inventory));
-    const ca_concerns all = inventory.concerns;
-    json_auto_t *concerns = cli_json_concerns(&all);
-    json_t *shown = con_list(p, "concerns");
-    for (size_t i = 0; i < all.count; i++) {
+    CVC_TRY(take_stock(p, &inventory));
+    json_t *concerns = cli_json_concerns(&inventory.concerns);
+    for (size_t i = 0; i < inventory.concerns.count; i++)
         json_object_set_new(json_array_get(concerns, i), "link",
-                            cli_json_text(page_for(all.items[i].kind)));
-        if (ca_access_sees(&p->session.caller, all.items[i].authority))
-            json_array_append(shown, json_array_get(concerns, i));
-    }
-    CVC_TRY(db_proposal_list(p->session.db, true, 0, 0, &open));
-    json_int_t proposals = 0;
-    for (size_t i = 0; i < open.count; i++)
-        proposals += ca_access_sees(&p->session.caller, open.items[i].authority);
-    con_set(p, "proposals", proposals > 0 ? json_integer(proposals) : json_null());
+                            cli_json_text(page_for(inventory.concerns.items[i].kind)));
+    con_set(p, "concerns", concerns);
     return list_branches(p, con_list(p, "branches"));
 }
 
@@ -113,6 +115,19 @@ static json_t *json_lane(const ca_timeline *t, const ca_lane *lane)
                      lane->is_cvca, "remote", lane->remote, "spans", spans);
 }
 
+static cvc_result list_holdings(con_page *p)
+{
+    ca_inventory inventory;
+    json_t *rows = con_list(p, "holdings");
+    CVC_TRY(take_stock(p, &inventory));
+    const size_t count = inventory.holdings.count;
+    for (size_t i = 0; i < count && i < MOST_HOLDINGS; i++)
+        json_array_append_new(rows, cli_json_holding(&inventory.holdings.items[i]));
+    con_set(p, "more_holdings",
+            count > MOST_HOLDINGS ? json_integer((json_int_t)count - MOST_HOLDINGS) : json_null());
+    return CVC_OK;
+}
+
 cvc_result con_timeline(con_page *p)
 {
     ca_timeline t;
@@ -128,7 +143,7 @@ cvc_result con_timeline(con_page *p)
                 : json_pack("{s:o, s:o, s:o}", "first", cli_json_date(t.first), "last",
                             cli_json_date(t.last), "today", cli_json_date(t.today)));
     con_set(p, "today_x", json_real(t.count > 0 ? percent(&t, t.today) : 0));
-    return CVC_OK;
+    return list_holdings(p);
 }
 
 cvc_result con_sectors(con_page *p)

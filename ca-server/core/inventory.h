@@ -67,10 +67,16 @@ typedef struct {
     struct {
         const ca_holding *items;
         size_t count;
-    } holdings;
+    } holdings;           /* those that end first come first, and those without a date last */
     ca_concerns concerns; /* the critical ones first */
 } ca_inventory;
 
 CVC_CHECKED cvc_result ca_inventory_take(ca_session *session, ca_inventory *inventory);
+
+/* Leaves what a limited operator sees: what belongs to its authorities, or is about a CVCA above
+ * them. `general` counts the concerns of the whole installation that were left out, since they may
+ * stop those authorities too. */
+CVC_CHECKED cvc_result ca_inventory_narrow(ca_session *session, ca_inventory *inventory,
+                                           size_t *general);
 
 #endif

@@ -12,6 +12,12 @@ typedef cvc_result (*ca_probe_check)(ca *installation, cvc_buf *report);
 
 CVC_CHECKED cvc_result ca_probe_start(ca *installation, ca_probe_check check, ca_probe **probe);
 
+/* For a check that may take long in good health. While it runs, the last run's report stands for
+ * it. After a slow run it rests, so that it takes a small share of the time however often it is
+ * asked. */
+CVC_CHECKED cvc_result ca_probe_start_slow(ca *installation, ca_probe_check check,
+                                           ca_probe **probe);
+
 /* Waits for a check that is running. Accepts NULL. */
 void ca_probe_stop(ca_probe *probe);
 

@@ -67,8 +67,9 @@ CVC_CHECKED cvc_result ca_anchors_end(cvc_bytes certificates, int64_t *ends);
  * the others. Only a failure of the database is passed on. */
 CVC_CHECKED cvc_result ca_survey_go_on(const ca_survey *s, const char *check, cvc_result outcome);
 
-/* Signing, jobs, and what waits for an operator. */
+/* Signing, and what waits for an operator. */
 CVC_CHECKED cvc_result ca_survey_work(const ca_survey *s);
+CVC_CHECKED cvc_result ca_survey_jobs(const ca_survey *s);
 
 /* The CVCAs, DVs and terminals whose keys are here, and their routes to their issuers. */
 CVC_CHECKED cvc_result ca_survey_authorities(const ca_survey *s);

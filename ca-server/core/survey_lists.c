@@ -2,6 +2,7 @@
 #include "core/survey.h"
 
 #include <inttypes.h>
+#include <string.h>
 
 #include "core/client.h"
 #include "core/holder_sectors.h"
@@ -19,16 +20,34 @@ static ca_urgency urgency_of(int64_t waited, int64_t limit)
     return waited - limit > CRITICAL_SECONDS ? CA_URGENCY_CRITICAL : CA_URGENCY_WARNING;
 }
 
-static void advise_fetch(const db_list_state *copy, cvc_buf *advice)
+/* A copy has no date, but it lets revoked cards pass unless something keeps it new. */
+static cvc_result hold_copy(const ca_survey *s, const db_list_state *copy)
+{
+    CVC_BUF(title);
+    cvc_buf_printf(&title, "the copy of the revocation list of %s", copy->cvca);
+    if (copy->checked_at)
+        cvc_buf_printf(&title, ", which is %s old",
+                       ca_duration_format(ca_seconds_since(copy->checked_at)).text);
+    return ca_survey_hold(
+        s, &(ca_holding){.kind = "list-copy",
+                         .subject = copy->cvca,
+                         .title = cvc_buf_text(&title),
+                         .keeper = copy->connected ? CA_KEEPER_SERVER : CA_KEEPER_OPERATOR});
+}
+
+typedef struct {
+    const char *remedy;
+    const char *words[5];
+} fetching;
+
+static fetching fetching_of(const db_list_state *copy)
 {
     if (copy->connected)
-        cvc_buf_printf(advice, "run `cvpki blocklist build %s`, which fetches it or says why not",
-                       copy->dv);
-    else
-        cvc_buf_printf(advice,
-                       "no DV here is connected to %s, so get a new list from its operator and run "
-                       "`cvpki revocation import %s FILE`",
-                       copy->cvca, copy->cvca);
+        return (fetching){"to fetch it, or to learn why that fails, run",
+                          {"blocklist", "build", copy->dv}};
+    return (fetching){
+        "no DV here is connected to that CVCA, so have its operator export the list anew, and run",
+        {"revocation", "import", copy->cvca, CA_ADVICE_FILE}};
 }
 
 static cvc_result check_copy(const ca_survey *all, const db_list_state *copy)
@@ -36,27 +55,47 @@ static cvc_result check_copy(const ca_survey *all, const db_list_state *copy)
     const config *settings = ca_settings(all->session->ca);
     const ca_survey s = ca_survey_about(all, copy->dv ? copy->dv : "");
     const int64_t age = ca_seconds_since(copy->checked_at);
-    CVC_BUF(advice);
-    advise_fetch(copy, &advice);
+    const fetching fetch = fetching_of(copy);
+    CVC_TRY(hold_copy(&s, copy));
     if (!copy->changed_at)
-        return ca_survey_report(&s, CA_URGENCY_WARNING, "list-missing", copy->cvca, NULL,
+        return ca_survey_report(&s, CA_URGENCY_WARNING, "list-missing", copy->cvca, fetch.words,
                                 "no list of %s has arrived yet, so no terminal can be given a "
                                 "sector under it; %s",
-                                copy->cvca, cvc_buf_text(&advice));
+                                copy->cvca, fetch.remedy);
     if (ca_copy_is_stale(settings, copy))
         CVC_TRY(ca_survey_report(&s, urgency_of(age, ca_copy_age_limit(settings, copy)),
-                                 "list-stale", copy->cvca, NULL,
+                                 "list-stale", copy->cvca, fetch.words,
                                  "the copy of the list of %s is %s old, and cards that were "
                                  "revoked since then still pass; %s",
-                                 copy->cvca, ca_duration_format(age).text, cvc_buf_text(&advice)));
+                                 copy->cvca, ca_duration_format(age).text, fetch.remedy));
     if (copy->kept == 0)
         return CVC_OK;
+
+    /* Unblocking would do harm unless the cards were reinstated, which only that operator knows. */
     return ca_survey_report(
         &s, CA_URGENCY_WARNING, "list-kept", copy->cvca, NULL,
         "the list of %s lacks %" PRId64 " of the cards that were revoked, and they stay blocked "
         "here; if a restore has lost them, its operator has to revoke them again, and if they were "
         "reinstated, run `cvpki revocation unblock %s`",
         copy->cvca, copy->kept, copy->cvca);
+}
+
+static cvc_result report_unconfirmed(const ca_survey *s, const db_sector_state *sector,
+                                     const db_list_states *lists)
+{
+    db_list_state copy = {.cvca = sector->cvca};
+    for (size_t i = 0; i < lists->count; i++) {
+        if (strcmp(lists->items[i].cvca, sector->cvca) == 0)
+            copy = lists->items[i];
+    }
+    const fetching fetch = fetching_of(&copy);
+    return ca_survey_report(
+        s, sector->in_use ? CA_URGENCY_CRITICAL : CA_URGENCY_WARNING, "sector-unconfirmed",
+        sector->name, fetch.words,
+        "its terminals have had no list for %s, since they may hold a newer one than the copy of "
+        "the list of %s here; %s",
+        ca_duration_format(ca_seconds_since(sector->waiting_since)).text, sector->cvca,
+        fetch.remedy);
 }
 
 static cvc_result check_sector(const ca_survey *all, const db_sector_state *sector,
@@ -67,26 +106,25 @@ static cvc_result check_sector(const ca_survey *all, const db_sector_state *sect
     const ca_sector_standing standing = ca_sector_standing_of(settings, sector, lists);
     const int64_t waited = ca_seconds_since(sector->waiting_since);
     const int64_t limit = settings->schedule.list_max_lag;
+    CVC_BUF(title);
+    cvc_buf_printf(&title, "the block list of the sector %s", sector->name);
+    CVC_TRY(ca_survey_hold(&s, &(ca_holding){.kind = "sector-list",
+                                             .subject = sector->name,
+                                             .title = cvc_buf_text(&title),
+                                             .keeper = CA_KEEPER_SERVER}));
     if (standing == CA_SECTOR_UNCONFIRMED)
-        return ca_survey_report(
-            &s, sector->in_use ? CA_URGENCY_CRITICAL : CA_URGENCY_WARNING, "sector-unconfirmed",
-            sector->name, NULL,
-            "its terminals have had no list for %s, since they may hold a newer one than the copy "
-            "here; run `cvpki blocklist build %s` to fetch the list of %s, or import a newly "
-            "signed one with `cvpki revocation import %s FILE`",
-            ca_duration_format(waited).text, sector->dv, sector->cvca, sector->cvca);
+        return report_unconfirmed(&s, sector, lists);
     const bool withheld = standing == CA_SECTOR_BUILDING && sector->in_use;
     if (!withheld &&
         ((standing != CA_SECTOR_BUILDING && standing != CA_SECTOR_BEHIND) || waited <= limit))
         return CVC_OK;
     return ca_survey_report(&s, withheld ? CA_URGENCY_CRITICAL : urgency_of(waited, limit),
-                            "sector-behind", sector->name, NULL,
+                            "sector-behind", sector->name, CA_RUN("blocklist", "build", sector->dv),
                             "a revocation has waited %s to reach it, %sand %" PRId64
-                            " of its identifiers are still to compute; run `cvpki blocklist build "
-                            "%s`",
+                            " of its identifiers are still to compute; run",
                             ca_duration_format(waited).text,
                             sector->served ? "" : "its terminals get no list until then, ",
-                            sector->to_compute, sector->dv);
+                            sector->to_compute);
 }
 
 cvc_result ca_survey_lists(const ca_survey *s)

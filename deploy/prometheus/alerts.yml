@@ -14,6 +14,12 @@ groups:
         labels: {severity: critical}
         annotations: {summary: "{{ $labels.component }} down on {{ $labels.instance }}"}
 
+      # Whatever `cvpki status --check` reports. The rules after it give figures for some of that.
+      - alert: CvpkiNeedsAttention
+        expr: max without (instance) (cvpki_attention_items) > 0
+        for: 10m
+        annotations: {summary: "{{ $labels.kind }} needs attention; see `cvpki status --check`"}
+
       - record: cvpki:authority_expiry:days
         expr: floor(min without (instance) (cvpki_authority_expiry_seconds - 1) / 86400)
       - alert: CvpkiCvcaDue

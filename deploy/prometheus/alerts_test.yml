@@ -28,3 +28,15 @@ tests:
         exp_alerts:
           - exp_labels: {component: token, instance: a, severity: critical}
             exp_annotations: {summary: token down on a}
+
+  - name: an item of status keeps its severity
+    interval: 1m
+    input_series:
+      - series: cvpki_attention_items{authority="UTDV", kind="tls-client", severity="critical", instance="a"}
+        values: 2x12
+    alert_rule_test:
+      - eval_time: 11m
+        alertname: CvpkiNeedsAttention
+        exp_alerts:
+          - exp_labels: {authority: UTDV, kind: tls-client, severity: critical}
+            exp_annotations: {summary: tls-client needs attention; see `cvpki status --check`}
