@@ -1,11 +1,12 @@
 #include "db/holder.h"
 
+#include "db/holder_query.h"
 #include "db/query.h"
 
 #define SELECT_HOLDER                                                                         \
     "SELECT h.id, h.issuer_id, a.name, h.name, h.role, h.rights, h.days, h.initial = 'auto'," \
     " h.suspended, h.enrolment, h.description, h.sector_keys, h.extensions, h.list_format,"   \
-    " h.peer_id, h.client"                                                                    \
+    " h.peer_id, h.client, h.incomplete, " DB_STATE_SUSPENDED                                 \
     " FROM holder h JOIN authority a ON a.id = h.issuer_id"
 
 static void read_holder(db_row *row, void *record)
@@ -27,6 +28,8 @@ static void read_holder(db_row *row, void *record)
     holder->list_format = (int)db_next_int(row);
     holder->peer_id = db_next_int(row);
     holder->client = db_next_text(row);
+    holder->incomplete = db_next_bool(row);
+    holder->state_suspended = db_next_bool(row);
 }
 
 cvc_result db_holder_lock(db *connection, int64_t issuer_id, const char *name, db_holder *holder)
@@ -51,12 +54,12 @@ cvc_result db_holder_save(db *connection, db_holder *holder)
 {
     static const char insert[] =
         "INSERT INTO holder (issuer_id, name, role, rights, days, initial, suspended, enrolment,"
-        " description, sector_keys, extensions, list_format, peer_id, client)"
-        " VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14) RETURNING id";
+        " description, sector_keys, extensions, list_format, peer_id, client, incomplete)"
+        " VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15) RETURNING id";
     static const char update[] =
         "UPDATE holder SET role = $3, rights = $4, days = $5, initial = $6, suspended = $7,"
         " enrolment = $8, description = $9, sector_keys = $10, extensions = $11, list_format = $12,"
-        " peer_id = $13, client = $14"
+        " peer_id = $13, client = $14, incomplete = $15"
         " WHERE issuer_id = $1 AND name = $2 RETURNING id";
     const db_query query = DB_QUERY(
         holder->id ? update : insert, db_id(holder->issuer_id), db_text(holder->name),
@@ -64,7 +67,7 @@ cvc_result db_holder_save(db *connection, db_holder *holder)
         db_text(holder->approved_in_advance ? "auto" : "approve"), db_bool(holder->suspended),
         db_int(holder->enrolment), db_bytes(holder->description), db_bytes(holder->sector_keys),
         db_bytes(holder->extensions), db_int(holder->list_format), db_id(holder->peer_id),
-        db_text(holder->client));
+        db_text(holder->client), db_bool(holder->incomplete));
     CVC_TRY(db_select_one(connection, query, db_read_int, &holder->id));
     if (holder->description.len == 0)
         return CVC_OK;
@@ -85,11 +88,20 @@ cvc_result db_holders_of_client(db *connection, int64_t issuer_id, cvc_bytes fin
     DB_RETURN_LIST(connection, query, read_holder, holders);
 }
 
+cvc_result db_dvs_of_country(db *connection, const char *country, db_holders *holders)
+{
+    const db_query query =
+        DB_QUERY(SELECT_HOLDER " WHERE h.role <> 'terminal' AND left(h.name, 2) = $1 ORDER BY h.id",
+                 db_text(country));
+    DB_RETURN_LIST(connection, query, read_holder, holders);
+}
+
 cvc_result db_holders_with_callback(db *connection, int64_t issuer_id, db_holders *holders)
 {
-    const db_query query = DB_QUERY(
-        SELECT_HOLDER " WHERE h.issuer_id = $1 AND h.peer_id IS NOT NULL AND NOT h.suspended",
-        db_id(issuer_id));
+    const db_query query =
+        DB_QUERY(SELECT_HOLDER " WHERE h.issuer_id = $1 AND h.peer_id IS NOT NULL AND NOT "
+                               "h.suspended AND NOT " DB_STATE_SUSPENDED,
+                 db_id(issuer_id));
     DB_RETURN_LIST(connection, query, read_holder, holders);
 }
 
@@ -127,6 +139,15 @@ cvc_result db_client_unbind(db *connection, int64_t holder_id, cvc_bytes fingerp
     CVC_TRY(db_execute(connection, query, &removed));
     *found = removed > 0;
     return CVC_OK;
+}
+
+cvc_result db_client_unbind_successors(db *connection, int64_t holder_id, cvc_bytes fingerprint,
+                                       db_blobs *unbound)
+{
+    const db_query query = DB_QUERY(
+        "DELETE FROM tls_binding WHERE holder_id = $1 AND replaces = $2 RETURNING fingerprint",
+        db_id(holder_id), db_bytes(fingerprint));
+    DB_RETURN_LIST(connection, query, db_read_bytes, unbound);
 }
 
 static const char *signer_kind(bool countersigner)

@@ -16,6 +16,8 @@ typedef struct {
     int32_t days;
     bool approved_in_advance;
     bool suspended;
+    bool incomplete;      /* suspended by an import, and by no operator */
+    bool state_suspended; /* it is a DV of a suspended state; only read */
     int32_t enrolment;
     cvc_bytes description;
     cvc_bytes sector_keys;
@@ -45,7 +47,10 @@ CVC_CHECKED cvc_result db_holder_save(db *connection, db_holder *holder);
 CVC_CHECKED cvc_result db_holder_programs(db *connection, const char *cvca, int64_t dv_id,
                                           db_blobs *names);
 
-/* Those that are not suspended. */
+/* At any CVCA. */
+CVC_CHECKED cvc_result db_dvs_of_country(db *connection, const char *country, db_holders *holders);
+
+/* Those that are not suspended, nor their state. */
 CVC_CHECKED cvc_result db_holders_with_callback(db *connection, int64_t issuer_id,
                                                 db_holders *holders);
 
@@ -56,6 +61,10 @@ CVC_CHECKED cvc_result db_client_list(db *connection, int64_t holder_id, db_blob
 CVC_CHECKED cvc_result db_client_bind(db *connection, int64_t holder_id, cvc_bytes certificate);
 CVC_CHECKED cvc_result db_client_unbind(db *connection, int64_t holder_id, cvc_bytes fingerprint,
                                         bool *found);
+
+/* Unbinds the unused certificates that are to replace this one, and gives their fingerprints. */
+CVC_CHECKED cvc_result db_client_unbind_successors(db *connection, int64_t holder_id,
+                                                   cvc_bytes fingerprint, db_blobs *unbound);
 
 typedef struct {
     bool countersigner; /* or else a request signer */

@@ -1,5 +1,6 @@
 #include "db/outbox.h"
 
+#include "db/holder_query.h"
 #include "db/query.h"
 
 cvc_result db_letter_insert(db *connection, db_letter *letter)
@@ -37,11 +38,12 @@ static void read_letter(db_row *row, void *record)
 }
 
 #define CREATED DB_ISO_TIME("o.created_at")
+#define SUSPENDED "coalesce(s.suspended, h.suspended OR " DB_STATE_SUSPENDED ")"
 #define SELECT_LETTER                                                                            \
     "SELECT o.id, o.kind, holder_id, state_id, message_id, dialect, outcome, detail,"            \
     " CASE WHEN o.id = $1 THEN payload END, stage, error, " CREATED ","                          \
     " now()::date - o.created_at::date, a.name, coalesce(h.name, s.country),"                    \
-    " coalesce(h.peer_id, s.peer_id), coalesce(h.suspended, s.suspended), h.role = 'terminal'"   \
+    " coalesce(h.peer_id, s.peer_id), " SUSPENDED ", h.role = 'terminal'"                        \
     " FROM outbox o LEFT JOIN holder h ON h.id = holder_id LEFT JOIN state s ON s.id = state_id" \
     " JOIN authority a ON a.id = coalesce(h.issuer_id, s.cvca_id)"
 
@@ -64,11 +66,20 @@ cvc_result db_letter_failures(db *connection, int64_t days, db_letters *letters)
     DB_RETURN_LIST(connection, query, read_letter, letters);
 }
 
+cvc_result db_letters_to_suspended(db *connection, db_letters *letters)
+{
+    const db_query query = DB_QUERY(SELECT_LETTER " WHERE stage = 'pending' AND " SUSPENDED
+                                                  " ORDER BY o.id FOR UPDATE OF o",
+                                    db_id(0));
+    DB_RETURN_LIST(connection, query, read_letter, letters);
+}
+
 cvc_result db_letter_mark(db *connection, int64_t id, const char *stage, const char *error)
 {
     return db_execute(
         connection,
-        DB_QUERY("UPDATE outbox SET stage = $2, error = $3, tried_at = now() WHERE id = $1",
+        DB_QUERY("UPDATE outbox SET stage = $2, error = $3, tried_at = now() WHERE id = $1"
+                 " AND (stage = 'pending' OR $2 = 'delivered')",
                  db_id(id), db_text(stage), db_text(error)),
         NULL);
 }

@@ -43,6 +43,10 @@ CVC_CHECKED cvc_result db_letter_list(db *connection, int64_t id, int64_t before
 /* For each recipient, the newest that was given up in this many days. */
 CVC_CHECKED cvc_result db_letter_failures(db *connection, int64_t days, db_letters *letters);
 
+/* Locks those that are pending for a suspended holder or state. */
+CVC_CHECKED cvc_result db_letters_to_suspended(db *connection, db_letters *letters);
+
+/* An attempt that fails does not bring back a letter that was withdrawn meanwhile. */
 CVC_CHECKED cvc_result db_letter_mark(db *connection, int64_t id, const char *stage,
                                       const char *error);
 

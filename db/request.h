@@ -14,6 +14,7 @@ typedef struct {
     const char *stage;
     int64_t abroad_id;
     const char *abroad_name;
+    int32_t enrolment; /* its holder's, when it was let go abroad */
     cvc_bytes client;
     db_recipient sender;
     const char *detail;
@@ -48,6 +49,10 @@ CVC_CHECKED cvc_result db_request_search(db *connection, const db_request_filter
 /* The newest match, locked until the end of the transaction. */
 CVC_CHECKED cvc_result db_request_lock(db *connection, const db_request_filter *filter,
                                        db_request *request);
+
+/* The first that was rejected with this key, under any CHR and at any authority. */
+CVC_CHECKED cvc_result db_request_rejection(db *connection, cvc_bytes fingerprint,
+                                            db_request *request);
 
 /* Inserts, or updates the request for this authority, key and CHR. Sets the ID. */
 CVC_CHECKED cvc_result db_request_save(db *connection, db_request *request);

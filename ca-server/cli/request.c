@@ -19,7 +19,8 @@ static cvc_result list(cli *c)
     CLI_ROWS(rows);
     for (size_t i = 0; i < found.count; i++)
         json_array_append_new(rows, cli_queued_summary(&found.items[i]));
-    cli_print_table(c, rows, "id received issuer chr state fingerprint", "No request is waiting.");
+    cli_print_table(c, rows, "id received issuer chr state fingerprint detail",
+                    "No request is waiting.");
     return CVC_OK;
 }
 
@@ -72,8 +73,7 @@ static cvc_result approve(cli *c)
     CVC_TRY(cli_output_open(c, &out));
     CVC_TRY(ca_queue_approve(&c->session, id, cvc_buf_bytes(&fingerprint), &issued));
     if (issued.cert.encoded.len == 0) {
-        cli_print_done(c, "Request %s is countersigned, and on its way abroad",
-                       c->operands.items[0]);
+        cli_print_done(c, "Request %s is approved, and on its way abroad", c->operands.items[0]);
         return CVC_OK;
     }
     CVC_TRY(cli_output_finish(&out, issued.cert.encoded));

@@ -2,12 +2,15 @@
 
 #include <string.h>
 
+#include "core/access.h"
 #include "core/client.h"
 #include "core/clock.h"
 #include "core/holder_sectors.h"
 #include "core/plan.h"
+#include "core/queue.h"
 #include "core/signer.h"
 #include "core/state.h"
+#include "core/suspension.h"
 #include "support/text.h"
 
 cvc_result ca_caller_holders(ca_session *session, const ca_authority *issuer, db_holders *holders)
@@ -36,12 +39,10 @@ cvc_result ca_caller_active_holders(ca_act *act, const ca_authority *issuer, db_
     for (size_t i = 0; i < bound.count; i++) {
         if (holders->count == 0)
             act->subject = bound.items[i].name;
-        if (!bound.items[i].suspended)
+        if (ca_holder_is_active(&bound.items[i]))
             active[holders->count++] = bound.items[i];
     }
-    return bound.count > 0 && holders->count == 0
-               ? CVC_FAIL(CVC_E_HOLDER_INACTIVE, "%s is suspended", act->subject)
-               : CVC_OK;
+    return bound.count > 0 && holders->count == 0 ? ca_holder_check_active(bound.items) : CVC_OK;
 }
 
 /* Accepting a foreign DV's first request registers it (TR-03139 3.2.3). If the request is then
@@ -86,11 +87,7 @@ cvc_result ca_admit_holder(ca_act *act, ca_admission *admission)
         allowed = allowed || bound.items[i].id == a->holder.id;
     if (!allowed)
         return CVC_FAIL(CVC_E_NOT_AUTHORIZED, "this TLS certificate is not bound to %s", name.text);
-    CVC_TRY(ca_state_check_active(&state));
-    if (a->holder.suspended)
-        return CVC_FAIL(CVC_E_HOLDER_INACTIVE,
-                        "%s is suspended; only an operator of %s can resume it", name.text,
-                        a->issuer->row.name);
+    CVC_TRY(ca_holder_check_active(&a->holder));
 
     /* The keys of a DV of this installation are those in its token, and no others. */
     db_authority local = {0};
@@ -155,6 +152,18 @@ static cvc_result check_chr(ca_session *session, ca_admission *a, cvc_bytes fing
     return CVC_OK;
 }
 
+/* The server renews a DV of this installation with an operator's rights, also one that has lapsed.
+ * After a restart the approval has to be a person's, who may act for the issuer. */
+static cvc_result check_approver(const ca_caller *caller, const ca_admission *a)
+{
+    return caller->is_system
+               ? CVC_FAIL(CVC_E_APPROVAL_REQUIRED,
+                          "the next certificate of %s is an initial one; an operator approves it "
+                          "with `cvpki dv renew %s --parent %s`",
+                          a->holder.name, a->holder.name, a->issuer->row.name)
+               : ca_access_check(caller, "certificate.issue", a->issuer->row.name);
+}
+
 static cvc_result check_approval(ca_act *act, ca_admission *a, const ca_outer_signer *signer,
                                  cvc_bytes fingerprint)
 {
@@ -173,6 +182,9 @@ static cvc_result check_approval(ca_act *act, ca_admission *a, const ca_outer_si
     db_certificate longest;
     CVC_TRY(
         ca_holder_enrolment(act->session, &a->holder, fingerprint, a->today, &enrolment, &longest));
+    if (ca_holder_awaits_approval(&a->holder, enrolment))
+        CVC_TRY(check_approver(&act->session->caller, a));
+
     /* A terminal may start its chain under a further CVCA as it started the first. */
     db_certificate here = longest;
     if (enrolment == CA_ENROLMENT_ENROLLED && longest.branch_id != a->branch->row.id)
@@ -202,6 +214,16 @@ static cvc_result check_approval(ca_act *act, ca_admission *a, const ca_outer_si
     return CVC_OK;
 }
 
+/* Only an operator who issues by file undoes a rejection. */
+static cvc_result check_not_rejected(ca_act *act, cvc_bytes fingerprint)
+{
+    const cvc_result result = ca_queue_check_key(act->session, fingerprint);
+    if (result != CVC_E_POLICY || !act->session->caller.is_operator)
+        return result;
+    ca_act_warn(act, "%s", cvc_reason());
+    return CVC_OK;
+}
+
 static cvc_result check_new_request(ca_act *act, ca_admission *a, cvc_bytes fingerprint,
                                     const db_certificate *same_key)
 {
@@ -220,6 +242,7 @@ static cvc_result check_new_request(ca_act *act, ca_admission *a, cvc_bytes fing
     CVC_TRY(unused == CVC_E_CHR_IN_USE ? ca_client_of(&a->holder)->chr_in_use : unused);
     if (same_key->id && !a->earlier.id)
         return CVC_FAIL(CVC_E_KEY_REUSED, "this key has been certified before; make a new one");
+    CVC_TRY(check_not_rejected(act, fingerprint));
     return check_approval(act, a, &signer, fingerprint);
 }
 

@@ -3,6 +3,7 @@
 #include "core/admission.h"
 #include "core/clock.h"
 #include "core/signer.h"
+#include "core/suspension.h"
 #include "db/eid_server.h"
 
 static bool is_mismatch(cvc_result result)
@@ -83,8 +84,7 @@ cvc_result ca_container_admit(ca_act *act, const cvc_container *container, cvc_c
     CVC_TRY(ca_caller_holders(act->session, sender->issuer, &sender->bound));
     CVC_TRY(cvc_container_check_kind(container, kind));
     CVC_TRY(identify(act, container, kind, sender));
-    if (sender->holder.suspended)
-        return CVC_FAIL(CVC_E_HOLDER_INACTIVE, "%s is suspended", sender->holder.name);
+    CVC_TRY(ca_holder_check_active(&sender->holder));
     if (sender->repeat)
         return CVC_OK;
 

@@ -10,7 +10,9 @@
 #include "core/renewal.h"
 #include "core/signer.h"
 #include "core/state.h"
+#include "core/suspension.h"
 #include "core/trust.h"
+#include "core/withdrawal.h"
 
 typedef struct {
     ca_admission admission;
@@ -48,6 +50,33 @@ static cvc_result check_destination(ca_session *session, const char *foreign_car
     return p->earlier.id ? CVC_OK : cvc_key_match(&body->key, &newest.body.key);
 }
 
+/* Whether the same request was let go before, and nothing has taken that back. */
+static bool was_let_go(const passage *p)
+{
+    const db_request *row = &p->earlier;
+    return ca_request_is(row, "issued") ||
+           ((ca_request_is(row, "forwarded") || ca_request_is(row, "refused")) &&
+            row->enrolment == p->admission.holder.enrolment);
+}
+
+/* After a restart here, the DV's keys abroad are as much in doubt as those at home. The other state
+ * would refuse an initial request unless it has restarted the DV too, so an operator decides. */
+static cvc_result pass_on(ca_act *act, passage *p)
+{
+    const ca_caller *caller = &act->session->caller;
+    const db_holder *holder = &p->admission.holder;
+    ca_enrolment enrolment;
+    db_certificate longest;
+    CVC_TRY(ca_holder_enrolment(act->session, holder, (cvc_bytes){0}, ca_today(), &enrolment,
+                                &longest));
+    p->unchanged = true;
+    p->waits = ca_holder_awaits_approval(holder, enrolment) && !was_let_go(p) &&
+               (!caller->is_operator || caller->is_system);
+    ca_act_note(act, "successive request, %s",
+                p->waits ? "which waits since its DV starts anew" : "passed on unchanged");
+    return CVC_OK;
+}
+
 /* An outer signature that we cannot check is by a key certified abroad, and is for them to check.
  */
 static cvc_result vouch(ca_act *act, passage *p)
@@ -58,11 +87,8 @@ static cvc_result vouch(ca_act *act, passage *p)
     const cvc_result verified =
         ca_outer_verify(act->session, a->issuer->type, &a->holder, &a->request, &signer);
     p->outgoing = a->request.encoded;
-    if (verified == CVC_E_OUTER_SIGNATURE) {
-        ca_act_note(act, "successive request, passed on unchanged");
-        p->unchanged = true;
-        return CVC_OK;
-    }
+    if (verified == CVC_E_OUTER_SIGNATURE)
+        return pass_on(act, p);
     CVC_TRY(verified);
 
     cvc_date today = 0;
@@ -79,7 +105,7 @@ static cvc_result vouch(ca_act *act, passage *p)
                         own->row.cvca);
     /* A TLS client alone gets no certificate here, so it gets none abroad on our word either. */
     if (signer.by == CA_SIGNED_BY_NOBODY && !act->session->caller.is_operator) {
-        p->waits = !p->earlier.id || ca_request_is(&p->earlier, "waiting");
+        p->waits = !was_let_go(p);
         p->outgoing = p->waits ? p->outgoing : p->earlier.encoded;
         return CVC_OK;
     }
@@ -124,7 +150,7 @@ static cvc_result prepare(ca_act *act, cvc_bytes request, const char *foreign_ca
     CVC_TRY(cvc_request_verify_inner(&a->request));
     CVC_TRY(check_own_key(act->session, a));
     CVC_TRY(ca_queue_row(act->session, a->issuer, &a->request, &p->earlier));
-    CVC_TRY(ca_queue_check_not_rejected(&p->earlier));
+    CVC_TRY(ca_queue_check_key(act->session, p->earlier.fingerprint));
     CVC_TRY(check_destination(act->session, foreign_car, p));
     ca_act_note(act, "for %s", p->state.country);
     return vouch(act, p);
@@ -166,6 +192,23 @@ static cvc_result check_answer(ca_act *act, const db_state *state, const db_requ
                     state->country, request->chr);
 }
 
+/* The other state may not certify a key twice, so its answer is kept for the day that the request
+ * is let go again. */
+static cvc_result hold_answer(ca_act *act, const db_state *state, db_request *request,
+                              const cvc_certs *certs)
+{
+    CVC_BUF(detail);
+    ca_act_note(act, "the certificate is not passed on, since the request is %s", request->stage);
+    if (request->answer.len > 0 || state->suspended)
+        return CVC_OK;
+    CVC_TRY(check_answer(act, state, request, certs));
+    CVC_TRY(ca_certs_pack(act->session, certs, &request->answer));
+    cvc_buf_printf(&detail, "%s%s%s has certified the key all the same, which is not passed on",
+                   request->detail, request->detail[0] ? "; " : "", state->country);
+    CVC_TRY(ca_keep_text(act->session, &detail, &request->detail));
+    return db_request_save(act->db, request);
+}
+
 cvc_result ca_forward_settle(ca_act *act, db_request *request, const ca_delivery *delivery)
 {
     db_state state;
@@ -173,9 +216,12 @@ cvc_result ca_forward_settle(ca_act *act, db_request *request, const ca_delivery
     act->subject = request->chr;
     ca_act_note(act, "request %" PRId64 " %s", request->id,
                 issued ? "is answered" : delivery->detail);
-    if (!ca_request_is(request, "forwarded") && !(ca_request_is(request, "refused") && issued))
-        return CVC_OK;
+    CVC_TRY(ca_request_review(act->session, request));
     CVC_TRY(db_state_find(act->db, request->abroad_id, NULL, &state));
+    if (!ca_request_is(request, "forwarded") && !(ca_request_is(request, "refused") && issued))
+        return issued && !ca_request_is(request, "issued")
+                   ? hold_answer(act, &state, request, delivery->certs)
+                   : CVC_OK;
     if (issued)
         CVC_TRY(check_answer(act, &state, request, delivery->certs));
 
@@ -190,41 +236,59 @@ cvc_result ca_forward_settle(ca_act *act, db_request *request, const ca_delivery
                            issued ? NULL : delivery->detail, issued ? delivery->certs : NULL);
 }
 
-static cvc_result record_answer(ca_act *act, int64_t id, const ca_delivery *delivery)
+static cvc_result record_answer(ca_act *act, const ca_delivery *delivery, db_request *row)
 {
-    db_request row;
-    CVC_TRY(ca_queue_find(act->session, id, &row));
-    return ca_forward_settle(act, &row, delivery);
+    CVC_TRY(ca_queue_find(act->session, row->id, row));
+    return ca_forward_settle(act, row, delivery);
 }
 
-/* `refusal` is the other state's; the result tells only whether it could be asked. */
+static cvc_result ask_abroad(ca_session *session, const db_request *row, ca_answer *answer,
+                             ca_failure *refusal)
+{
+    CA_PEER(peer);
+    if (row->answer.len > 0)
+        return ca_certs_unpack(row->answer, &answer->certs);
+    CVC_TRY(ca_state_open(session, row->abroad_id, &peer));
+    const cvc_result result = ca_transport_of(session)->ask(
+        &peer, &(ca_question){row->encoded, NULL, row->abroad_name}, answer);
+    if (cvc_result_class(result) == CVC_CLASS_UNAVAILABLE || result == CVC_E_INTERNAL)
+        return result;
+    *refusal = ca_failure_save(result);
+    return CVC_OK;
+}
+
+/* `refusal` says why the sender gets no certificate. The result tells only whether the other state
+ * could be asked. */
 static cvc_result relay(ca_session *session, int64_t id, ca_answer *answer, ca_failure *refusal)
 {
     db_request row;
-    db_state state;
-    CA_PEER(peer);
     *refusal = ca_failure_save(CVC_OK);
+    CVC_TRY(db_begin(session->db));
     CVC_TRY(ca_queue_find(session, id, &row));
-    answer->deferred = row.sent_lately;
-    if (!ca_request_is(&row, "forwarded") || row.sent_lately)
+    CVC_TRY(ca_request_review(session, &row));
+    CVC_TRY(db_commit(session->db));
+    if (ca_request_is(&row, "issued"))
         return ca_certs_unpack(row.answer, &answer->certs);
-    CVC_TRY(db_state_find(session->db, row.abroad_id, NULL, &state));
-    CVC_TRY(ca_state_check_active(&state));
-    CVC_TRY(ca_state_open(session, state.id, &peer));
 
-    const cvc_result result = ca_transport_of(session)->ask(
-        &peer, &(ca_question){row.encoded, NULL, row.abroad_name}, answer);
-    if (cvc_result_class(result) == CVC_CLASS_UNAVAILABLE || result == CVC_E_INTERNAL)
-        return result;
-    if (answer->deferred)
-        return db_request_mark_sent(session->db, id);
-    *refusal = ca_failure_save(result);
-    ca_act act;
-    CVC_TRY(ca_act_begin(&act, session, "request.answer", row.authority, row.chr));
-    return ca_act_end(&act, record_answer(&act, id,
-                                          &(ca_delivery){.outcome = result,
-                                                         .detail = refusal->reason,
-                                                         .certs = &answer->certs}));
+    if (ca_request_is(&row, "forwarded")) {
+        answer->deferred = row.sent_lately;
+        if (row.sent_lately)
+            return CVC_OK;
+        CVC_TRY(ask_abroad(session, &row, answer, refusal));
+        if (answer->deferred)
+            return db_request_mark_sent(session->db, id);
+        const ca_delivery delivery = {
+            .outcome = refusal->outcome, .detail = refusal->reason, .certs = &answer->certs};
+        ca_act act;
+        CVC_TRY(ca_act_begin(&act, session, "request.answer", row.authority, row.chr));
+        CVC_TRY(ca_act_end(&act, record_answer(&act, &delivery, &row)));
+    }
+    if (refusal->outcome == CVC_OK && !ca_request_is(&row, "issued")) {
+        cvc_certs_free(&answer->certs);
+        *refusal = ca_failure_save(
+            CVC_FAIL(CVC_E_POLICY, "request %" PRId64 " is %s: %s", id, row.stage, row.detail));
+    }
+    return CVC_OK;
 }
 
 static cvc_result accept(ca_act *act, const passage *p, const ca_callback *callback,
@@ -240,12 +304,13 @@ static cvc_result accept(ca_act *act, const passage *p, const ca_callback *callb
                         "this key was in a request to another CVCA; make a new one");
     if (ca_request_is(row, "issued"))
         return CVC_OK;
-    CVC_TRY(ca_queue_check_not_rejected(row));
+    CVC_TRY(ca_queue_check_key(act->session, row->fingerprint));
     row->stage = p->waits ? "waiting" : "forwarded";
     row->client = cvc_digest_bytes(&act->session->caller.fingerprint);
     row->detail = NULL;
     row->encoded = p->outgoing;
     row->abroad_id = p->state.id;
+    row->enrolment = holder->enrolment;
     row->sender = (db_recipient){.holder_id = holder->id};
     CVC_TRY(ca_callback_accept(act->session, callback, holder->peer_id, &row->sender, NULL));
     CVC_TRY(db_request_save(act->db, row));
@@ -266,6 +331,11 @@ cvc_result ca_forward(ca_session *session, const char *cvca, cvc_bytes request,
     answer->deferred = row.sender.message_id && !ca_request_is(&row, "issued");
     if (answer->deferred)
         return CVC_OK;
+    if (p.waits && p.unchanged)
+        return CVC_FAIL(CVC_E_APPROVAL_REQUIRED,
+                        "until %s has a new certificate from %s, its requests need an operator's "
+                        "approval; this one waits as request %" PRId64 ", so send it again later",
+                        p.admission.holder.name, cvca, row.id);
     if (p.waits)
         return CVC_FAIL(CVC_E_APPROVAL_REQUIRED,
                         "without an outer signature by a key that %s has certified, it waits as "
@@ -290,6 +360,7 @@ static cvc_result approve(ca_act *act, const db_request *seen, passage *p)
         return CVC_FAIL(CVC_E_CONFLICT, "the request has just been decided");
     row.stage = "forwarded";
     row.encoded = p->outgoing;
+    row.enrolment = p->admission.holder.enrolment;
     CVC_TRY(db_request_save(act->db, &row));
     return db_job_schedule(act->db, CA_JOB_FORWARD, row.id, 0, 0, 0);
 }

@@ -7,7 +7,9 @@
 #include "core/client.h"
 #include "core/clock.h"
 #include "core/proposal.h"
+#include "core/suspension.h"
 #include "core/tls.h"
+#include "core/withdrawal.h"
 
 cvc_result ca_holder_find(ca_session *session, const ca_holder_name *name, db_holder *holder)
 {
@@ -116,8 +118,10 @@ static cvc_result amend(ca_act *act, const ca_holder_name *name,
     CVC_TRY(db_holder_lock(act->db, a->holder.issuer_id, name->name, &a->holder));
     if (a->reason)
         ca_act_note(act, "reason: %s", a->reason);
+    const db_holder was = a->holder;
     CVC_TRY(step(act, a));
-    return ca_holder_apply(act, a->issuer, &a->change, &a->holder);
+    CVC_TRY(ca_holder_apply(act, a->issuer, &a->change, &a->holder));
+    return ca_withdraw_for_holder(act, &was, &a->holder, &a->change);
 }
 
 static cvc_result run(ca_session *session, const char *action, const ca_holder_name *name,
@@ -158,6 +162,7 @@ static cvc_result suspend(ca_act *act, amendment *a)
     if (a->holder.suspended)
         ca_act_note(act, "it was suspended already");
     a->holder.suspended = true;
+    a->holder.incomplete = false;
     return CVC_OK;
 }
 
@@ -166,40 +171,19 @@ cvc_result ca_holder_suspend(ca_session *session, const ca_holder_name *name, co
     return run(session, "holder.suspend", name, suspend, (amendment){.reason = reason});
 }
 
-static void end_suspension(ca_act *act, const ca_authority *issuer, db_holder *holder)
-{
-    if (strcmp(holder->role, cvc_role_name(CVC_ROLE_DV_FOREIGN)) != 0 ||
-        !issuer->policy->strict_foreign)
-        return;
-    holder->enrolment++;
-    holder->approved_in_advance = false;
-    ca_act_warn(act, "under the policy %s the next request of %s is an initial one (TR-03139 4.2)",
-                issuer->policy->name, holder->name);
-}
-
+/* A restart lets an operator certify any key in a domestic DV's name, as a reopening does. That of
+ * a foreign DV needs its state's countersignature. */
 static cvc_result resume(ca_act *act, amendment *a)
 {
-    if (a->holder.suspended)
-        end_suspension(act, a->issuer, &a->holder);
-    a->holder.suspended = false;
-    return CVC_OK;
-}
-
-cvc_result ca_holders_resume_country(ca_act *act, const char *country)
-{
-    db_holders all;
-    CVC_TRY(db_holder_list(act->db, 0, NULL, &all));
-    for (const db_holder *seen = all.items; seen < all.items + all.count; seen++) {
-        const ca_authority *issuer = NULL;
-        db_holder holder;
-        if (strncmp(seen->name, country, 2) != 0)
-            continue;
-        CVC_TRY(ca_authority_load(act->session, seen->issuer, &issuer));
-        CVC_TRY(db_holder_lock(act->db, seen->issuer_id, seen->name, &holder));
-        end_suspension(act, issuer, &holder);
-        CVC_TRY(db_holder_save(act->db, &holder));
-    }
-    return CVC_OK;
+    db_holder *holder = &a->holder;
+    const bool in_doubt = holder->suspended && !holder->incomplete;
+    holder->suspended = holder->incomplete = false;
+    if (!in_doubt || !ca_suspension_restarts(a->issuer))
+        return CVC_OK;
+    if (strcmp(holder->role, cvc_role_name(CVC_ROLE_DV_DOMESTIC)) == 0)
+        CVC_TRY(ca_need_second(act, "resume the DV %s, whose next request is then an initial one",
+                               holder->name));
+    return ca_holder_restart_after_suspension(act, a->issuer, holder);
 }
 
 cvc_result ca_holder_resume(ca_session *session, const ca_holder_name *name, const char *reason)
@@ -212,9 +196,9 @@ static cvc_result reopen(ca_act *act, amendment *a)
     if (a->issuer->row.is_cvca)
         CVC_TRY(ca_need_second(act, "reopen the enrolment of the DV %s, initial %s", a->holder.name,
                                a->change.initial ? a->change.initial : "approve"));
+    CVC_TRY(ca_holder_restart(act, &a->holder));
     a->holder.approved_in_advance =
         !a->issuer->row.is_cvca && ca_client_of(&a->holder)->approved_in_advance;
-    ca_act_note(act, "enrolment %d", ++a->holder.enrolment);
     return CVC_OK;
 }
 

@@ -27,6 +27,7 @@ typedef struct {
     int32_t days;
     const char *initial; /* "auto" approves one initial request in advance; or "approve" */
     ca_objects description;
+    ca_objects next_description; /* for another hash, ahead of the key that signs with it */
     ca_objects sector_keys;
     const char *const *sectors; /* names of the issuer's sectors, in place of `sector_keys` */
     size_t sector_count;
@@ -52,8 +53,8 @@ CVC_CHECKED cvc_result ca_holder_suspend(ca_session *session, const ca_holder_na
 CVC_CHECKED cvc_result ca_holder_resume(ca_session *session, const ca_holder_name *name,
                                         const char *reason);
 
-/* The next request is an initial one again, and the holder's earlier keys sign no more requests.
- * It waits for an operator unless `initial` is "auto". */
+/* The next request is an initial one again, and the holder's earlier keys and request signers sign
+ * no more requests. It waits for an operator unless `initial` is "auto". */
 CVC_CHECKED cvc_result ca_holder_reopen(ca_session *session, const ca_holder_name *name,
                                         const char *initial, const char *reason);
 

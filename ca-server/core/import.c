@@ -290,7 +290,7 @@ static cvc_result register_from(ca_act *act, const ca_authority *issuer, int32_t
                 "%s is suspended, since %s has %s; give that with `cvpki holder update`, then run "
                 "`cvpki holder resume`",
                 name.text, newest->body.chr.text, missing);
-    holder->suspended = true;
+    holder->suspended = holder->incomplete = true;
     return db_holder_save(act->db, holder);
 }
 

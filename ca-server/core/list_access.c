@@ -7,6 +7,7 @@
 #include "core/list_choice.h"
 #include "core/list_id.h"
 #include "core/sector.h"
+#include "core/suspension.h"
 #include "support/text.h"
 
 static cvc_result refuse_unknown(const ca_authority *authority, db_holders holders,
@@ -58,7 +59,7 @@ static cvc_result make_view(ca_session *session, const ca_authority *authority, 
     CVC_TRY(start_view(session, authority, view));
     view->holder = holders.count == 1 ? holders.items : NULL;
     for (size_t i = 0; i < holders.count; i++) {
-        if (!holders.items[i].suspended && holders.items[i].list_format < view->format)
+        if (ca_holder_is_active(&holders.items[i]) && holders.items[i].list_format < view->format)
             view->format = holders.items[i].list_format;
     }
     CVC_TRY(authority->row.is_cvca ? choose_own_list(session, wanted, view)

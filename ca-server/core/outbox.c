@@ -123,20 +123,50 @@ static cvc_result outcome_named(const char *name)
     return CVC_E_INTERNAL;
 }
 
+static bool is_message(const db_letter *letter)
+{
+    return strcmp(letter->kind, CA_LETTER_MESSAGE) == 0;
+}
+
+static cvc_result refuse_suspended(const db_letter *letter)
+{
+    return CVC_FAIL(CVC_E_HOLDER_INACTIVE, "%s%s is suspended", letter->name,
+                    letter->to.state_id || letter->to_terminal ? "" : " or its state");
+}
+
+/* A CVCA passes on nothing that a suspended state has issued (TR-03139 1.1). */
+static cvc_result unpack_for_sending(ca_session *session, const db_letter *letter, cvc_certs *certs)
+{
+    CVC_CERTS(all);
+    db_state barred = {0};
+    CVC_TRY(ca_certs_unpack(letter->payload, &all));
+    for (const cvc_cert *cert = all.items; cert < all.items + all.count; cert++) {
+        db_state state = {0};
+        if (!letter->to_terminal && strncmp(cert->body.car.text, letter->authority, 2) != 0)
+            CVC_TRY(db_state_find(session->db, 0, cert->body.car.text, &state));
+        if (state.suspended)
+            barred = state;
+        else
+            CVC_TRY(cvc_certs_add(certs, cert->encoded));
+    }
+    return certs->count == 0 ? ca_state_check_active(&barred) : CVC_OK;
+}
+
+/* A suspended recipient may learn that it is refused, and gets nothing else. */
 static cvc_result send_letter(ca_session *session, const db_letter *letter)
 {
     CA_PEER(peer);
-    const bool is_message = strcmp(letter->kind, CA_LETTER_MESSAGE) == 0;
-    if (!letter->peer_id || (letter->suspended && !is_message))
-        return CVC_FAIL(CVC_E_PEER_REFUSED, "%s %s", letter->name,
-                        letter->peer_id ? "is suspended" : "has no address any more");
+    if (letter->suspended && !is_message(letter) && outcome_named(letter->outcome) == CVC_OK)
+        return refuse_suspended(letter);
+    if (!letter->peer_id)
+        return CVC_FAIL(CVC_E_PEER_REFUSED, "%s has no address any more", letter->name);
     CVC_TRY(letter->to.state_id ? ca_state_open(session, letter->to.state_id, &peer)
                                 : ca_peer_open(session, letter->peer_id, &peer));
     if (letter->to.dialect)
         CVC_TRY(ca_dialect_parse(letter->to.dialect, &peer.dialect));
 
     const struct ca_transport *transport = ca_transport_of(session);
-    if (is_message) {
+    if (is_message(letter)) {
         CVC_BUF(id);
         cvc_buf_printf(&id, "%s-%" PRId64, letter->created_at, letter->id);
         return transport->tell(&peer, cvc_buf_text(&id), letter->detail,
@@ -149,10 +179,39 @@ static cvc_result send_letter(ca_session *session, const db_letter *letter)
             return ca_passive_send(session, &peer, letter, kind);
     }
     CVC_CERTS(certs);
-    CVC_TRY(ca_certs_unpack(letter->payload, &certs));
+    CVC_TRY(unpack_for_sending(session, letter, &certs));
     return transport->deliver(&peer,
                               &(ca_delivery){letter->to.message_id, outcome_named(letter->outcome),
                                              letter->detail, &certs, letter->to_terminal});
+}
+
+static cvc_result conclude(ca_session *session, const db_letter *letter, const ca_failure *end)
+{
+    const bool delivered = end->outcome == CVC_OK;
+    const bool withdrawn = end->outcome == CVC_E_HOLDER_INACTIVE;
+    const char *stage = delivered ? "delivered" : withdrawn ? "withdrawn" : "failed";
+    CVC_TRY(db_letter_mark(session->db, letter->id, stage, delivered ? NULL : end->reason));
+    return ca_audit(session, (db_event){.action = "message.deliver",
+                                        .authority = letter->authority,
+                                        .subject = letter->name,
+                                        .outcome = cvc_result_name(end->outcome),
+                                        .detail = delivered ? letter->kind : end->reason});
+}
+
+cvc_result ca_outbox_withdraw(ca_session *session)
+{
+    db_letters pending;
+    CVC_TRY(db_letters_to_suspended(session->db, &pending));
+    for (const db_letter *l = pending.items; l < pending.items + pending.count; l++) {
+        if (is_message(l))
+            continue;
+        const ca_failure why = ca_failure_save(refuse_suspended(l));
+        CVC_TRY(conclude(session, l, &why));
+
+        /* Its job ends when it runs, and would until then count as failing. */
+        CVC_TRY(db_job_schedule(session->db, CA_JOB_DELIVER, l->id, 0, 0, 0));
+    }
+    return CVC_OK;
 }
 
 cvc_result ca_outbox_deliver(ca_session *session, const db_job *job)
@@ -163,22 +222,18 @@ cvc_result ca_outbox_deliver(ca_session *session, const db_job *job)
     if (found.count == 0 || strcmp(letter->stage, "pending") != 0)
         return CVC_OK;
 
+    ca_failure sent = ca_failure_save(send_letter(session, letter));
+    if (sent.outcome != CVC_OK && letter->suspended && !is_message(letter))
+        sent = ca_failure_save(refuse_suspended(letter));
+
     /* A refusal is final, and any other failure may pass. */
-    const ca_failure sent = ca_failure_save(send_letter(session, letter));
-    if (sent.outcome != CVC_OK && sent.outcome != CVC_E_PEER_REFUSED &&
-        letter->age_days < PATIENCE_DAYS) {
+    const bool failed = sent.outcome != CVC_OK && sent.outcome != CVC_E_HOLDER_INACTIVE;
+    if (failed && sent.outcome != CVC_E_PEER_REFUSED && letter->age_days < PATIENCE_DAYS) {
         CVC_TRY(db_letter_mark(session->db, letter->id, "pending", sent.reason));
         return ca_failure_restore(&sent);
     }
-    if (sent.outcome != CVC_OK)
+    if (failed)
         ca_warn(session, "a message to %s is given up: %s", letter->name, sent.reason);
     CVC_TRY(db_begin(session->db));
-    CVC_TRY(db_letter_mark(session->db, letter->id, sent.outcome == CVC_OK ? "delivered" : "failed",
-                           sent.outcome == CVC_OK ? NULL : sent.reason));
-    return ca_audit(session,
-                    (db_event){.action = "message.deliver",
-                               .authority = letter->authority,
-                               .subject = letter->name,
-                               .outcome = cvc_result_name(sent.outcome),
-                               .detail = sent.outcome == CVC_OK ? letter->kind : sent.reason});
+    return conclude(session, letter, &sent);
 }

@@ -40,6 +40,10 @@ CVC_CHECKED cvc_result ca_outbox_defer(ca_session *session, const db_holder *hol
 /* Tells an authority's holders of its new certificate, and for a CVCA the other states too. */
 CVC_CHECKED cvc_result ca_outbox_announce(ca_session *session, const char *authority);
 
+/* Withdraws what waits for suspended holders and states, within the caller's transaction. Messages
+ * from our operators to a state still go. */
+CVC_CHECKED cvc_result ca_outbox_withdraw(ca_session *session);
+
 CVC_CHECKED cvc_result ca_outbox_deliver(ca_session *session, const db_job *job);
 
 /* Between a list of certificates and their encodings, one after another. */

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "core/access.h"
+#include "db/approval.h"
 
 cvc_hex_string ca_proposal_digest(cvc_bytes bytes)
 {
@@ -98,10 +99,11 @@ static cvc_result decide(ca_act *act, int64_t id, const char *rejection)
         return CVC_FAIL(CVC_E_NOT_AUTHORIZED, "proposal %" PRId64 " needs another operator than %s",
                         id, proposal.proposer);
     ca_act_note(act, "proposal %" PRId64 " of %s: %s", id, proposal.proposer, proposal.content);
-    if (rejection)
-        ca_act_note(act, "reason: %s", rejection);
-    return db_proposal_advance(act->db, id, rejection ? "rejected" : "approved",
-                               rejection ? 0 : caller->operator_id);
+    if (!rejection)
+        return db_proposal_advance(act->db, id, "approved", caller->operator_id);
+    bool done = false;
+    ca_act_note(act, "reason: %s", rejection);
+    return db_proposal_reject(act->db, id, rejection, &done);
 }
 
 cvc_result ca_proposal_approve(ca_session *session, int64_t id)
@@ -116,4 +118,27 @@ cvc_result ca_proposal_reject(ca_session *session, int64_t id, const char *reaso
     ca_act act;
     CVC_TRY(ca_act_begin(&act, session, "proposal.reject", NULL, ""));
     return ca_act_end(&act, decide(&act, id, reason ? reason : "none given"));
+}
+
+cvc_result ca_proposals_withdraw(ca_act *act, int64_t operator_id, const char *reason)
+{
+    db_proposals open;
+    CVC_TRY(db_proposal_list(act->db, true, 0, 0, &open));
+    for (const db_proposal *p = open.items; p < open.items + open.count; p++) {
+        bool done = false;
+        if (!operator_id || operator_id == p->proposer_id || operator_id == p->approver_id)
+            CVC_TRY(db_proposal_reject(act->db, p->id, reason, &done));
+        if (!done)
+            continue;
+        CVC_BUF(detail);
+        cvc_buf_printf(&detail, "proposal %" PRId64 " of %s is withdrawn: %s", p->id, p->proposer,
+                       reason);
+        ca_warn(act->session, "%s", cvc_buf_text(&detail));
+        CVC_TRY(ca_audit(act->session, (db_event){.action = "proposal.withdraw",
+                                                  .authority = p->authority,
+                                                  .subject = p->action,
+                                                  .outcome = cvc_result_name(CVC_OK),
+                                                  .detail = cvc_buf_text(&detail)}));
+    }
+    return CVC_OK;
 }

@@ -23,4 +23,8 @@ CVC_CHECKED cvc_result ca_proposal_approve(ca_session *session, int64_t id);
 /* By its proposer too, and after an approval too. */
 CVC_CHECKED cvc_result ca_proposal_reject(ca_session *session, int64_t id, const char *reason);
 
+/* Within an act: rejects the open ones that this operator has proposed or approved, or with 0 all.
+ */
+CVC_CHECKED cvc_result ca_proposals_withdraw(ca_act *act, int64_t operator_id, const char *reason);
+
 #endif

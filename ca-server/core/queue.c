@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "core/forward.h"
+#include "core/withdrawal.h"
 #include "db/state.h"
 #include "support/text.h"
 
@@ -46,6 +47,13 @@ cvc_result ca_queue_check_not_rejected(const db_request *row)
                : CVC_OK;
 }
 
+cvc_result ca_queue_check_key(ca_session *session, cvc_bytes fingerprint)
+{
+    db_request rejected;
+    CVC_TRY(db_request_rejection(session->db, fingerprint, &rejected));
+    return ca_queue_check_not_rejected(&rejected);
+}
+
 cvc_result ca_queue_settle(ca_session *session, db_request *request, cvc_result outcome,
                            const char *detail, const cvc_certs *certs)
 {
@@ -78,6 +86,7 @@ static cvc_result find_sender(ca_session *session, const ca_authority *issuer, c
 
 static cvc_result drop_oldest(ca_act *act, const ca_authority *issuer, const char *holder)
 {
+    const ca_failure why = {CVC_E_POLICY, "newer requests took its place"};
     db_requests open;
     CVC_TRY(db_request_search(
         act->db,
@@ -87,8 +96,7 @@ static cvc_result drop_oldest(ca_act *act, const ca_authority *issuer, const cha
         db_request old;
         CVC_TRY(db_request_lock(act->db, &(db_request_filter){.id = open.items[i].id}, &old));
         if (ca_request_is(&old, "waiting"))
-            CVC_TRY(ca_queue_settle(act->session, &old, CVC_E_POLICY,
-                                    "newer requests took its place", NULL));
+            CVC_TRY(ca_request_withdraw(act->session, &old, &why));
     }
     return CVC_OK;
 }
@@ -100,11 +108,12 @@ static cvc_result enqueue(ca_act *act, const cvc_request *request, const ca_call
     const cvc_ref holder = cvc_ref_holder(&request->inner.body.chr);
     CVC_TRY(ca_authority_load(act->session, act->authority, &issuer));
     CVC_TRY(ca_queue_row(act->session, issuer, request, row));
-    CVC_TRY(ca_queue_check_not_rejected(row));
-    if (row->id && !ca_request_is(row, "waiting"))
+    CVC_TRY(ca_queue_check_key(act->session, row->fingerprint));
+    if (row->id && (row->abroad_id || ca_request_is(row, "issued")))
         return CVC_FAIL(CVC_E_CONFLICT, "the request has just been decided; send it again");
 
     row->stage = "waiting";
+    row->detail = NULL;
     row->encoded = request->encoded;
     row->client = cvc_digest_bytes(&act->session->caller.fingerprint);
     CVC_TRY(find_sender(act->session, issuer, holder.text, callback, &row->sender, NULL));
@@ -198,18 +207,7 @@ static cvc_result check_approval(ca_act *act, int64_t id, cvc_bytes fingerprint,
     if (fingerprint.len > 0 && !cvc_bytes_equal(fingerprint, row->fingerprint))
         return CVC_FAIL(CVC_E_INVALID, "the key of request %" PRId64 " has another fingerprint",
                         id);
-
-    /* The client may have been unbound since because it was stolen. */
-    db_holders bound;
-    bool allowed = row->sender.state_id != 0;
-    CVC_TRY(db_holders_of_client(act->db, row->authority_id, row->client, &bound));
-    for (size_t i = 0; i < bound.count; i++)
-        allowed = allowed || bound.items[i].id == row->sender.holder_id;
-    return allowed ? CVC_OK
-                   : CVC_FAIL(CVC_E_NOT_AUTHORIZED,
-                              "the TLS client that sent request %" PRId64
-                              " is no longer bound to its holder",
-                              id);
+    return ca_request_check_authority(act->session, row);
 }
 
 cvc_result ca_queue_approve(ca_session *session, int64_t id, cvc_bytes fingerprint,
@@ -230,7 +228,8 @@ static cvc_result reject(ca_act *act, int64_t id, const char *reason)
     db_request row;
     CVC_TRY(find_open(act, id, &row));
     ca_act_note(act, "reason: %s", reason);
-    return ca_queue_settle(act->session, &row, CVC_E_POLICY, reason, NULL);
+    CVC_TRY(ca_queue_settle(act->session, &row, CVC_E_POLICY, reason, NULL));
+    return ca_requests_review(act, (db_request_filter){.fingerprint = row.fingerprint});
 }
 
 cvc_result ca_queue_reject(ca_session *session, int64_t id, const char *reason)

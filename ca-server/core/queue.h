@@ -36,6 +36,8 @@ CVC_CHECKED cvc_result ca_queue_row(ca_session *session, const ca_authority *aut
                                     const cvc_request *request, db_request *row);
 bool ca_request_is(const db_request *request, const char *stage);
 
+/* Fails with CVC_E_POLICY if an operator has rejected this key, under whatever CHR. */
+CVC_CHECKED cvc_result ca_queue_check_key(ca_session *session, cvc_bytes fingerprint);
 CVC_CHECKED cvc_result ca_queue_check_not_rejected(const db_request *row);
 
 #endif

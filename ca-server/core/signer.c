@@ -222,7 +222,8 @@ cvc_result ca_outer_check_current(const ca_outer_signer *signer, const cvc_reque
     if (signer->superseded)
         return CVC_FAIL(CVC_E_OUTER_SIGNATURE,
                         "the holder's enrolment was reopened after %s was certified, so that key "
-                        "signs no more; send an initial request",
+                        "signs no more; send an initial request, which a DV or terminal that runs "
+                        "cvpki makes with `renew --initial`",
                         name);
     if (signer->effective > today)
         return CVC_FAIL(CVC_E_OUTER_SIGNATURE, "the outer signer %s takes effect only on %s", name,

@@ -1,0 +1,23 @@
+/* Taking back approvals that were given and not yet used. */
+#ifndef DB_APPROVAL_H
+#define DB_APPROVAL_H
+
+#include "db/db.h"
+
+/* Sets `done` unless the proposal was over already. */
+CVC_CHECKED cvc_result db_proposal_reject(db *connection, int64_t id, const char *reason,
+                                          bool *done);
+
+typedef struct {
+    const char *issuer, *holder;
+} db_approval;
+
+typedef struct {
+    const db_approval *items;
+    size_t count;
+} db_approvals;
+
+/* Ends each approval in advance that has led to no certificate yet, and lists those. */
+CVC_CHECKED cvc_result db_approvals_withdraw(db *connection, db_approvals *withdrawn);
+
+#endif
