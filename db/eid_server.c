@@ -9,6 +9,44 @@ cvc_result db_description_list(db *connection, int64_t holder_id, db_blobs *desc
     DB_RETURN_LIST(connection, query, db_read_bytes, descriptions);
 }
 
+cvc_result db_description_spares(db *connection, int64_t holder_id, cvc_bytes *spares)
+{
+    *spares = (cvc_bytes){0};
+    const db_query query =
+        DB_QUERY("SELECT string_agg(encoded, '') FROM description WHERE holder_id = $1 AND spare",
+                 db_id(holder_id));
+    return db_select_one(connection, query, db_read_bytes, spares);
+}
+
+cvc_result db_description_spares_clear(db *connection, int64_t holder_id)
+{
+    const db_query query = DB_QUERY(
+        "UPDATE description SET spare = false WHERE holder_id = $1 AND spare", db_id(holder_id));
+    return db_execute(connection, query, NULL);
+}
+
+cvc_result db_description_spare_add(db *connection, int64_t holder_id, cvc_bytes spare)
+{
+    const db_query query = DB_QUERY("INSERT INTO description (holder_id, sha256, encoded, spare)"
+                                    " VALUES ($1, sha256($2), $2, true) ON CONFLICT (holder_id, "
+                                    "sha256) DO UPDATE SET spare = true",
+                                    db_id(holder_id), db_bytes(spare));
+    return db_execute(connection, query, NULL);
+}
+
+cvc_result db_chain_fetch_note(db *connection, int64_t holder_id, bool *first)
+{
+    int64_t changed = 0;
+    const db_query query =
+        DB_QUERY("UPDATE holder SET chain_fetched_after = c.id"
+                 " FROM (SELECT max(id) AS id FROM certificate WHERE holder_id = $1) c"
+                 " WHERE holder.id = $1 AND chain_fetched_after IS DISTINCT FROM c.id",
+                 db_id(holder_id));
+    CVC_TRY(db_execute(connection, query, &changed));
+    *first = changed > 0;
+    return CVC_OK;
+}
+
 #define REQUEST_SIGNER " WHERE holder_id = $1 AND kind = 'request-signer'"
 
 cvc_result db_signer_succeed(db *connection, int64_t holder_id, cvc_bytes predecessor,

@@ -8,6 +8,15 @@
 CVC_CHECKED cvc_result db_description_list(db *connection, int64_t holder_id,
                                            db_blobs *descriptions);
 
+/* Those that are in force beside the registered one, one after another. */
+CVC_CHECKED cvc_result db_description_spares(db *connection, int64_t holder_id, cvc_bytes *spares);
+CVC_CHECKED cvc_result db_description_spares_clear(db *connection, int64_t holder_id);
+CVC_CHECKED cvc_result db_description_spare_add(db *connection, int64_t holder_id, cvc_bytes spare);
+
+/* Records that the holder fetches its chain, and tells whether it does so for the first time since
+ * its newest certificate. */
+CVC_CHECKED cvc_result db_chain_fetch_note(db *connection, int64_t holder_id, bool *first);
+
 /* Puts a request signer in the place of the one with the certificate `predecessor`. */
 CVC_CHECKED cvc_result db_signer_succeed(db *connection, int64_t holder_id, cvc_bytes predecessor,
                                          const db_signer *successor);

@@ -81,7 +81,7 @@ static cvc_result roll_over(cli *c)
     }
     ca_rollover rollover;
     CVC_TRY(ca_cvca_rollover(&c->session, &order, &rollover));
-    cli_print_issued(c, "Issued", &rollover.link);
+    cli_print_link(c, &rollover.link, &rollover.stops);
     cli_print_issued(c, "Issued", &rollover.root);
     return CVC_OK;
 }
@@ -99,7 +99,7 @@ const cli_command cli_cvca_rollover_command = {
          "Allow --rights to leave some out, which chips then lose for good"},
         {"--emergency", "REASON", 0, "Allow a third valid key, with this reason on the record"},
         {"--dry-run", NULL, 0,
-         "Show the link and what chips and DVs will make of it; change nothing"}),
+         "Show the link, what chips make of it and whom it stops; change nothing"}),
 };
 
 static cvc_result write_chain(cli *c)

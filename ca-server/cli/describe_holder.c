@@ -4,8 +4,9 @@
 #include <cvc/input.h>
 
 #include "core/clock.h"
-#include "core/holder.h"
+#include "core/holder_descriptions.h"
 #include "core/tls.h"
+#include "db/eid_server.h"
 #include "db/sector.h"
 #include "support/tlv.h"
 
@@ -69,10 +70,23 @@ static cvc_result describe_extensions(ca_session *session, const db_holder *hold
                                       cli_report *report)
 {
     cvc_digest digest = {0};
-    if (holder->description.len > 0)
-        CVC_TRY(cvc_hash_bytes(CVC_SHA256, holder->description, &digest));
+    cvc_bytes present;
+    CVC_TRY(ca_description_present(session, holder, &present));
+    if (present.len > 0)
+        CVC_TRY(cvc_hash_bytes(CVC_SHA256, present, &digest));
     cli_field(report, "description_sha256", "Description",
               digest.len > 0 ? cli_json_hex(cvc_digest_bytes(&digest)) : json_null());
+
+    cvc_bytes spares;
+    CLI_ROWS(others);
+    CVC_TRY(db_description_spares(session->db, holder->id, &spares));
+    for (cvc_bytes rest = spares, one; cvc_input_next(&rest, &one);) {
+        const cvc_bytes other = cvc_bytes_equal(one, present) ? holder->description : one;
+        CVC_TRY(cvc_hash_bytes(CVC_SHA256, other, &digest));
+        json_array_append_new(others, cli_json_hex(cvc_digest_bytes(&digest)));
+    }
+    cli_field(report, "other_descriptions_sha256", spares.len > 0 ? "For other hashes" : NULL,
+              json_incref(others));
 
     CLI_ROWS(sectors);
     CLI_ROWS(names);

@@ -1,5 +1,6 @@
 #include "cli/forecast.h"
 
+#include "cli/describe.h"
 #include "cli/output.h"
 
 static void describe_parameters(cli_report *report, const char *label, const cvc_key *key)
@@ -21,7 +22,18 @@ static void describe_loss(cli_report *report, const char *key, const char *label
     cli_field(report, key, cvc_rights_empty(rights) ? NULL : label, cli_json_rights(rights));
 }
 
-static void print_link(const cli *c, const cvc_cert_fields *link)
+static void describe_stops(cli_report *report, const ca_stops *stops)
+{
+    json_t *rows = json_array();
+    for (const ca_stop *stop = stops->items; stop < stops->items + stops->count; stop++)
+        json_array_append_new(rows, json_pack("{s:o, s:o, s:s, s:o}", "issuer",
+                                              cli_json_text(stop->issuer), "name",
+                                              cli_json_text(stop->name), "cause", stop->cause,
+                                              "message", cli_json_text(stop->effect)));
+    cli_field(report, "stops", NULL, rows);
+}
+
+static void print_link(const cli *c, const cvc_cert_fields *link, const ca_stops *stops)
 {
     CLI_REPORT(report, c);
     cli_heading(&report, "Would issue the link %s, and a root like it", link->chr.text);
@@ -35,6 +47,10 @@ static void print_link(const cli *c, const cvc_cert_fields *link)
     cli_field(&report, "effective", "Effective", cli_json_date(link->effective));
     cli_field(&report, "expiry", "Expiry", cli_json_date(link->expiry));
     describe_parameters(&report, "Key", &link->key);
+    describe_stops(&report, stops);
+    for (const ca_stop *stop = stops->items; stop < stops->items + stops->count; stop++)
+        cli_line(&report, stop == stops->items ? "Would stop" : "", "%s at %s (%s)", stop->name,
+                 stop->issuer, stop->cause);
     cli_print(&report);
 }
 
@@ -82,9 +98,18 @@ static void print_dv(const cli *c, const ca_dv_forecast *dv, const cvc_cert_fiel
 
 void cli_print_forecast(const cli *c, const ca_forecast *forecast)
 {
-    print_link(c, &forecast->link);
+    print_link(c, &forecast->link, &forecast->stops);
     for (size_t i = 0; i < forecast->chips.count; i++)
         print_chip(c, &forecast->chips.items[i]);
     for (size_t i = 0; i < forecast->dvs.count; i++)
         print_dv(c, &forecast->dvs.items[i], &forecast->link);
+}
+
+void cli_print_link(const cli *c, const cvc_cert *link, const ca_stops *stops)
+{
+    CLI_REPORT(report, c);
+    cli_heading(&report, "Issued the %s %s", cli_cert_title(&link->body), link->body.chr.text);
+    cli_describe_cert(&report, link);
+    describe_stops(&report, stops);
+    cli_print(&report);
 }

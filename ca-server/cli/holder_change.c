@@ -9,9 +9,9 @@
 
 void cli_holder_change_free(cli_holder_change *read)
 {
-    cvc_buf *buffers[] = {&read->description,     &read->sector_keys,    &read->extensions,
-                          &read->request_signers, &read->countersigners, &read->bind,
-                          &read->unbind};
+    cvc_buf *buffers[] = {&read->description,     &read->sector_keys,     &read->extensions,
+                          &read->request_signers, &read->countersigners,  &read->bind,
+                          &read->unbind,          &read->next_description};
     for (size_t i = 0; i < CVC_COUNT(buffers); i++)
         cvc_buf_free(buffers[i]);
 }
@@ -109,6 +109,9 @@ cvc_result cli_holder_change_read(const cli *c, cli_holder_change *read)
     CVC_TRY(cli_days(c, &change->days));
     CVC_TRY(read_replacement(c, "--description", read_description, &read->description,
                              &change->description));
+    change->next_description.given = cli_value(c, "--next-description") != NULL;
+    CVC_TRY(read_all(c, "--next-description", read_description, &read->next_description,
+                     &change->next_description.objects));
     CVC_TRY(read_replacement(c, "--sector-key", read_sector_keys, &read->sector_keys,
                              &change->sector_keys));
     CVC_TRY(read_sectors(c, change));

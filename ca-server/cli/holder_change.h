@@ -19,6 +19,8 @@
          "Roots of its own CVCA, which may sign an initial request"},                              \
         {"--description", "FILE|none", 0,                                                          \
          "The certificate description to hash into its certificates"},                             \
+        {"--next-description", "FILE", 0,                                                          \
+         "The same for another hash, which its DV is going to sign with"},                         \
         {"--sector", "NAME|none", CLI_REPEATED, "Its first and second sector"},                    \
         {"--sector-key", "FILE", CLI_REPEATED,                                                     \
          "Or their public keys, for sectors that are kept elsewhere"},                             \
@@ -31,7 +33,8 @@
 /* A change, and the buffers that it points into. */
 typedef struct {
     ca_holder_change change;
-    cvc_buf description, sector_keys, extensions, request_signers, countersigners, bind, unbind;
+    cvc_buf description, next_description, sector_keys, extensions, request_signers, countersigners,
+        bind, unbind;
 } cli_holder_change;
 
 void cli_holder_change_free(cli_holder_change *read);

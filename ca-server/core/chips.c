@@ -1,5 +1,7 @@
 #include "core/chips.h"
 
+#include "core/suspension.h"
+
 /* The newest certificate that has been released; its ID is 0 if there is none. */
 static cvc_result newest_of(ca_session *session, const db_holder *holder, db_certificate *newest)
 {
@@ -83,6 +85,18 @@ cvc_result ca_chip_needs(ca_session *session, const ca_chip_question *question, 
     return question->terminal ? cvc_certs_add(needed, terminal.encoded) : CVC_OK;
 }
 
+bool ca_chips_have_dropped(const cvc_certs *history, const cvc_ref *key)
+{
+    if (history->count == 0)
+        return false;
+    const cvc_ref *newest = &history->items[history->count - 1].body.chr;
+    bool held = cvc_ref_equal(newest, key);
+    for (const cvc_cert *one = history->items; one < history->items + history->count; one++)
+        held =
+            held || (cvc_ref_equal(&one->body.chr, newest) && cvc_ref_equal(&one->body.car, key));
+    return !held;
+}
+
 cvc_result ca_chip_dvs(ca_session *session, const char *cvca, db_holders *dvs)
 {
     const ca_authority *issuer = NULL;
@@ -96,7 +110,7 @@ cvc_result ca_chip_dvs(ca_session *session, const char *cvca, db_holders *dvs)
     for (size_t i = 0; i < all.count; i++) {
         db_certificate newest;
         CVC_TRY(newest_of(session, &all.items[i], &newest));
-        if (newest.id && !all.items[i].suspended)
+        if (newest.id && ca_holder_is_active(&all.items[i]))
             kept[dvs->count++] = all.items[i];
     }
     return CVC_OK;

@@ -18,6 +18,9 @@ typedef struct {
 CVC_CHECKED cvc_result ca_chip_needs(ca_session *session, const ca_chip_question *question,
                                      const char *dv, cvc_chip *chip, cvc_certs *needed);
 
+/* Whether chips that know the newest of a CVCA's roots and links no longer hold this key of it. */
+bool ca_chips_have_dropped(const cvc_certs *history, const cvc_ref *key);
+
 /* The CVCA's DVs that are not suspended and have a certificate. */
 CVC_CHECKED cvc_result ca_chip_dvs(ca_session *session, const char *cvca, db_holders *dvs);
 

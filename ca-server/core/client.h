@@ -23,12 +23,16 @@ typedef struct {
      * that, and goes on naming that sector even once its certificate has another. */
     bool keeps_first_sector;
 
+    /* It renews in a certificate's last 20 hours, however long that lasts. */
+    bool renews_on_last_day;
+
     /* With an ECDSA server, it offers only CBC suites. */
     bool cbc_suites;
 
     /* What it can work with. A registration that departs from these gets a warning. */
     bool only_ecdsa_to_sha256;
     bool needs_root, needs_description_and_sector;
+    bool checks_own_address; /* and TLS certificate, against its description */
     int32_t least_days;
 } ca_client;
 
@@ -39,12 +43,16 @@ const ca_client *ca_client_of(const db_holder *holder);
 CVC_CHECKED cvc_result ca_client_check(ca_act *act, const ca_authority *issuer,
                                        const db_holder *holder);
 
-/* Fails with CVC_E_POLICY if the client of any of a DV's holders cannot verify this chain. */
-CVC_CHECKED cvc_result ca_clients_check_branch(ca_session *session, const ca_branch *branch);
+void ca_client_warn_of_description(ca_act *act, const db_holder *holder, cvc_bytes description);
 
-/* Warns of the same ahead, for a new key of the act's CVCA. */
-CVC_CHECKED cvc_result ca_clients_warn_of_key(ca_act *act, const char *chr,
-                                              const cvc_algorithm *algorithm);
+/* Each fails with CVC_E_POLICY if the client cannot work with it. The description may be empty. */
+CVC_CHECKED cvc_result ca_client_check_algorithm(const ca_client *client, const char *chr,
+                                                 const cvc_algorithm *algorithm);
+CVC_CHECKED cvc_result ca_client_check_chain(const ca_client *client, const cvc_certs *chain);
+CVC_CHECKED cvc_result ca_client_check_description(const ca_client *client, cvc_bytes description);
+
+/* A known client that cannot verify this algorithm, or NULL. */
+const ca_client *ca_client_unable(const cvc_algorithm *algorithm);
 
 /* Fails unless the caller is bound to a holder whose client needs CBC suites. */
 CVC_CHECKED cvc_result ca_client_allow_cbc(ca_session *session, int64_t issuer_id);

@@ -3,7 +3,6 @@
 #include <cvc/chip.h>
 
 #include "config/policy.h"
-#include "core/client.h"
 #include "core/clock.h"
 #include "core/outbox.h"
 #include "core/plan.h"
@@ -23,6 +22,7 @@ typedef struct {
     db_key key;
     ca_plan plans[2]; /* the link comes first, as it does in a chain */
     size_t plan_count;
+    ca_stops stops;
 } generation;
 
 /* Starts from `spec`, and applies what the order changes. */
@@ -124,11 +124,26 @@ static cvc_result need_second(ca_act *act, const generation *g)
         act->detail.len > 0 ? "; " : "", cvc_buf_text(&act->detail));
 }
 
+/* Comes before anything is proposed or signed, and is the same in a dry run. */
+static cvc_result warn_of_link(ca_act *act, generation *g)
+{
+    if (!g->seen || !g->seen->key)
+        return CVC_OK;
+    const cvc_body *old = &g->seen->cert.body;
+    if (old->expiry < ca_today())
+        ca_act_warn(act, "%s expired on %s; chips with a clock of their own may refuse the link",
+                    old->chr.text, cvc_date_format(old->expiry).text);
+    const ca_next_key next = {g->chr.text, g->spec.algorithm,
+                              g->spec.algorithm->scheme == CVC_ECDSA ? g->spec.curve : NULL,
+                              g->rights};
+    return ca_stops_warn_of_link(act, g->seen, &next, &g->stops);
+}
+
 static cvc_result certify(ca_act *act, generation *g)
 {
     CVC_TRY(policy_check_days(g->policy, CVC_ROLE_CVCA, g->days));
     CVC_TRY(ca_key_pass_lost(act, &g->branch, true, g->starts, &g->chr));
-    CVC_TRY(ca_clients_warn_of_key(act, g->chr.text, g->spec.algorithm));
+    CVC_TRY(warn_of_link(act, g));
     CVC_TRY(need_second(act, g));
     CVC_TRY(ca_key_generate(act, &g->spec, g->chr.text, &g->key));
     CVC_TRY(ca_key_discard_on_failure(act, g->key.token_id, record_plans(act, g)));
@@ -144,7 +159,7 @@ static cvc_result certify(ca_act *act, generation *g)
 static cvc_result rehearse(ca_act *act, generation *g)
 {
     CVC_TRY(policy_check_days(g->policy, CVC_ROLE_CVCA, g->days));
-    CVC_TRY(ca_clients_warn_of_key(act, g->chr.text, g->spec.algorithm));
+    CVC_TRY(warn_of_link(act, g));
     CVC_TRY(ca_forecast_key(act->session, &g->spec, &g->key.public_key));
     CVC_TRY(draft_plans(act, g));
     for (size_t i = 0; i < g->plan_count; i++)
@@ -267,12 +282,7 @@ static cvc_result roll_over(ca_act *act, const ca_rollover_order *order,
         g->spec.algorithm = old->key.algorithm;
     CVC_TRY(choose_spec(&order->key, &g->spec));
     CVC_TRY(ca_key_next_chr(act, branch, &g->chr));
-    CVC_TRY(carry_out(act, g));
-
-    if (old->expiry < g->plans[0].fields.effective)
-        ca_act_warn(act, "%s expired on %s; chips with a clock of their own may refuse the link",
-                    old->chr.text, cvc_date_format(old->expiry).text);
-    return CVC_OK;
+    return carry_out(act, g);
 }
 
 cvc_result ca_cvca_rollover(ca_session *session, const ca_rollover_order *order,
@@ -282,7 +292,7 @@ cvc_result ca_cvca_rollover(ca_session *session, const ca_rollover_order *order,
     generation g = {0};
     CVC_TRY(ca_act_begin(&act, session, "cvca.rollover", order->name, order->name));
     CVC_TRY(ca_act_end(&act, roll_over(&act, order, certify, &g)));
-    *rollover = (ca_rollover){g.plans[0].cert, g.plans[1].cert};
+    *rollover = (ca_rollover){g.plans[0].cert, g.plans[1].cert, g.stops};
     return CVC_OK;
 }
 
@@ -295,5 +305,6 @@ cvc_result ca_cvca_rehearse(ca_session *session, const ca_rollover_order *order,
     const cvc_result result = roll_over(&act, order, rehearse, &g);
     cvc_buf_free(&act.detail);
     CVC_TRY(result);
+    forecast->stops = g.stops;
     return ca_forecast_link(session, g.seen, &g.plans[0].fields, forecast);
 }

@@ -36,6 +36,7 @@ typedef struct {
 typedef struct {
     cvc_cert link;
     cvc_cert root;
+    ca_stops stops;
 } ca_rollover;
 
 CVC_CHECKED cvc_result ca_cvca_rollover(ca_session *session, const ca_rollover_order *order,

@@ -1,18 +1,12 @@
 #include "core/description.h"
 
-#include <cvc/description.h>
-
 #include "core/admission.h"
 #include "core/container.h"
+#include "core/holder_descriptions.h"
 #include "core/signer.h"
 #include "core/tls.h"
 #include "core/x509.h"
 #include "db/eid_server.h"
-
-/* Every eID client downloads the description, and every version of it is kept. */
-enum {
-    MAX_TLS_HASHES = 64
-};
 
 static cvc_result fetch(ca_act *act, cvc_bytes wanted, cvc_bytes *description)
 {
@@ -68,57 +62,14 @@ static cvc_result check_server_certificate(ca_act *act, cvc_bytes der)
     return CVC_OK;
 }
 
-/* Writes nothing if the certificate is listed already. */
-static cvc_result extend(const ca_sender *sender, cvc_bytes certificate, cvc_buf *extended)
-{
-    const ca_branch *branch = sender->issuer->branches;
-    const ca_branch *end = branch + sender->issuer->branch_count;
-    while (branch < end && !branch->key)
-        branch++;
-    if (branch == end)
-        return CVC_FAIL(CVC_E_POLICY, "%s has no certified key", sender->issuer->row.name);
-    if (sender->holder.description.len == 0)
-        return CVC_FAIL(CVC_E_POLICY, "%s has no description", sender->holder.name);
-
-    const cvc_hash hash = branch->cert.body.key.algorithm->hash;
-    cvc_description description;
-    CVC_TRY(cvc_description_parse(sender->holder.description, &description));
-    if (cvc_description_check_tls(&description, hash, certificate) == CVC_OK)
-        return CVC_OK;
-    size_t count = 0;
-    for (cvc_bytes rest = description.tls_hashes, one; cvc_description_next_tls(&rest, &one);)
-        count++;
-    if (count >= MAX_TLS_HASHES)
-        return CVC_FAIL(CVC_E_POLICY,
-                        "the description lists %zu TLS certificates; an operator has to replace it",
-                        count);
-    CVC_BUF(hashes);
-    cvc_buf_append(&hashes, description.tls_hashes);
-    CVC_TRY(cvc_description_add_tls(hash, certificate, &hashes));
-    description.tls_hashes = cvc_buf_bytes(&hashes);
-    return cvc_description_write(&description, extended);
-}
-
-static cvc_result list_certificate(ca_act *act, ca_sender *sender, cvc_bytes certificate)
-{
-    CVC_BUF(extended);
-    CVC_TRY(extend(sender, certificate, &extended));
-    if (extended.len == 0) {
-        ca_act_note(act, "it was listed already");
-        return CVC_OK;
-    }
-    ca_holder_change change = {.description.given = true};
-    CVC_TRY(ca_keep(act->session, &extended, &change.description.objects));
-    return ca_holder_apply(act, sender->issuer, &change, &sender->holder);
-}
-
 static cvc_result entangle(ca_act *act, const cvc_container *container)
 {
     ca_sender sender;
     const cvc_bytes certificate = cvc_buf_bytes(&container->content);
     CVC_TRY(ca_container_admit(act, container, CVC_CONTAINER_SERVER_CERTIFICATE, &sender));
     CVC_TRY(check_server_certificate(act, certificate));
-    const cvc_result result = list_certificate(act, &sender, certificate);
+    const cvc_result result =
+        ca_descriptions_list_server(act, sender.issuer, &sender.holder, certificate);
     const cvc_class kind = cvc_result_class(result);
     return kind == CVC_CLASS_INPUT || kind == CVC_CLASS_POLICY
                ? CVC_FAIL(CVC_E_ENTANGLEMENT, "%s", cvc_reason())

@@ -4,6 +4,7 @@
 #include <openssl/rsa.h>
 
 #include "core/array.h"
+#include "core/suspension.h"
 #include "db/certificate.h"
 #include "db/holder.h"
 #include "support/openssl.h"
@@ -80,7 +81,7 @@ static cvc_result foresee_dv(ca_session *session, const ca_branch *cvca, const d
     const cvc_rights held = cvc_rights_and(&registered, &grantable);
     *forecast = (ca_dv_forecast){.name = holder->name,
                                  .local = local.id != 0,
-                                 .suspended = holder->suspended,
+                                 .suspended = !ca_holder_is_active(holder),
                                  .lost = cvc_rights_minus(&held, &link->rights)};
 
     const db_certificate_filter filter = {

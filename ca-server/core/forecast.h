@@ -4,7 +4,7 @@
 
 #include <cvc/chip.h>
 
-#include "core/authority.h"
+#include "core/stops.h"
 
 /* A chip that was personalised with one root, once it has taken every link up to the new one. */
 typedef struct {
@@ -42,6 +42,7 @@ typedef struct {
         const ca_dv_forecast *items;
         size_t count;
     } dvs;
+    ca_stops stops;
 } ca_forecast;
 
 /* A public key like the one that the token would make, as a 7F49 object. Never to be certified. */

@@ -5,10 +5,12 @@
 #include <cvc/input.h>
 
 #include "core/client.h"
+#include "core/holder_descriptions.h"
 #include "core/holder_sectors.h"
 #include "core/list_relay.h"
 #include "core/queue.h"
 #include "core/state.h"
+#include "db/eid_server.h"
 
 static cvc_result check_issuer_dates(const ca_branch *branch, cvc_date today)
 {
@@ -73,6 +75,8 @@ cvc_result ca_issue_plan(ca_act *act, const ca_admission *admission, ca_plan *pl
     CVC_BUF(extensions);
     db_holder certified = *holder;
     CVC_TRY(ca_holder_sectors_to_certify(act, admission->branch, holder, &certified.sector_keys));
+    CVC_TRY(
+        ca_description_to_certify(act->session, admission->branch, holder, &certified.description));
     if (ca_holder_extensions(&certified, above->key.algorithm->hash, &extensions) != CVC_OK)
         return CVC_FAIL(CVC_E_POLICY, "the registration of %s does not fit %s: %s", holder->name,
                         above->chr.text, cvc_reason());
@@ -123,12 +127,6 @@ static cvc_result issue(ca_act *act, cvc_bytes encoded, ca_admission *admission,
     act->subject = asked->chr.text;
     CVC_TRY(ca_admit(act, admission));
 
-    /* Only an operator undoes a rejection, and no later approval in advance. */
-    db_request waiting = {0};
-    if (admission->initial && !act->session->caller.is_operator)
-        CVC_TRY(ca_queue_row(act->session, admission->issuer, &admission->request, &waiting));
-    CVC_TRY(ca_queue_check_not_rejected(&waiting));
-
     issued->repeated = admission->earlier.encoded.len > 0;
     if (issued->repeated) {
         ca_act_note(act, "repeated request, answered with the certificate issued before");
@@ -146,6 +144,7 @@ static cvc_result issue(ca_act *act, cvc_bytes encoded, ca_admission *admission,
                                               : admission->branch->row.id,
                              issued->cert.body.car.text, CA_CHAIN_PATH, answer));
 
+    db_request waiting = {0};
     if (admission->initial)
         CVC_TRY(ca_queue_row(act->session, admission->issuer, &admission->request, &waiting));
     if (!waiting.id || ca_request_is(&waiting, "issued") || waiting.abroad_id)
@@ -192,15 +191,36 @@ static cvc_result fetch_by_reference(ca_session *session, const ca_authority *is
 }
 
 /* Such a client asks for the chain of a new certificate just after it got that, and the DV may have
- * renewed in between. */
-static cvc_result fetch_one_chain(ca_session *session, const ca_authority *issuer,
-                                  const db_holder *holder, cvc_certs *chain)
+ * renewed in between. But before a request it takes the DV certificate with the latest date, so a
+ * chain that it could mistake for that of `signing` goes out only once. */
+static cvc_result add_recent_chain(ca_session *session, const ca_branch *signing,
+                                   const db_holder *holder, int64_t branch_id, cvc_certs *chain)
 {
     enum {
         FOLLOW_UP_SECONDS = 600
     };
+    const char *car = NULL;
+    bool follows_up = false;
+    CVC_CERTS(recent);
+    CVC_TRY(db_certificate_recent_car(session->db, holder->id, FOLLOW_UP_SECONDS, &car));
+    if (car)
+        CVC_TRY(add_chain_of(session, signing->authority, branch_id, car, CA_CHAIN_PATH, &recent));
+    if (recent.count == 0)
+        return CVC_OK;
+    CVC_TRY(db_chain_fetch_note(session->db, holder->id, &follows_up));
+    const cvc_cert *dv = &recent.items[recent.count - 1];
+    const cvc_key key = cvc_certs_resolve_key(&recent, dv);
+    const bool misleads = dv->body.effective >= signing->cert.body.effective &&
+                          cvc_key_match(&key, &signing->cert.body.key) != CVC_OK;
+    for (size_t i = 0; i < recent.count && (follows_up || !misleads); i++)
+        CVC_TRY(cvc_certs_add(chain, recent.items[i].encoded));
+    return CVC_OK;
+}
+
+static cvc_result fetch_one_chain(ca_session *session, const ca_authority *issuer,
+                                  const db_holder *holder, cvc_certs *chain)
+{
     const ca_branch *branch = NULL;
-    const char *recent = NULL;
     db_certificate latest;
     CVC_TRY(ca_holder_sector_branch(session, issuer, holder, &branch));
     CVC_TRY(db_certificate_last_requested(session->db, holder->id, &latest));
@@ -211,10 +231,8 @@ static cvc_result fetch_one_chain(ca_session *session, const ca_authority *issue
     branch = branch ? branch : issuer->branches;
     if (!branch->key)
         return CVC_FAIL(CVC_E_NOT_FOUND, "%s has no certificate yet", issuer->row.name);
-    CVC_TRY(db_certificate_recent_car(session->db, holder->id, FOLLOW_UP_SECONDS, &recent));
-    if (recent)
-        CVC_TRY(add_chain_of(session, issuer, latest.id ? latest.branch_id : branch->row.id, recent,
-                             CA_CHAIN_PATH, chain));
+    CVC_TRY(add_recent_chain(session, branch, holder, latest.id ? latest.branch_id : branch->row.id,
+                             chain));
     return ca_branch_chain(session, branch, branch->key, CA_CHAIN_PATH, chain);
 }
 

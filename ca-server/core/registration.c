@@ -8,6 +8,7 @@
 
 #include "config/policy.h"
 #include "core/client.h"
+#include "core/holder_descriptions.h"
 #include "core/list_relay.h"
 #include "core/proposal.h"
 #include "core/sector.h"
@@ -186,14 +187,29 @@ static cvc_result set_extensions(ca_act *act, const ca_authority *issuer,
         return CVC_FAIL(CVC_E_POLICY,
                         "only an authentication terminal has a description or a sector (C.1.7)");
     CVC_TRY(check_sector_keys(holder->sector_keys));
-    CVC_TRY(check_custom_extensions(holder->extensions));
+    return check_custom_extensions(holder->extensions);
+}
 
-    for (const ca_branch *branch = issuer->branches;
-         branch < issuer->branches + issuer->branch_count; branch++) {
-        CVC_BUF(trial);
-        if (branch->key)
-            CVC_TRY(ca_holder_extensions(holder, branch->cert.body.key.algorithm->hash, &trial));
-    }
+/* A chip takes a sector key only if the terminal's certificate holds its hash (C.3.2). */
+static cvc_result warn_of_missing_sector(ca_act *act, const ca_authority *issuer,
+                                         const db_holder *holder)
+{
+    cvc_rights registered;
+    cvc_rights restricted_id;
+    if (issuer->type != CVC_TYPE_AT || issuer->row.is_cvca || holder->sector_keys.len > 0)
+        return CVC_OK;
+    CVC_TRY(cvc_rights_parse(issuer->type, holder->rights, NULL, &registered));
+    CVC_TRY(cvc_rights_parse(issuer->type, "restricted-id", NULL, &restricted_id));
+    const cvc_rights held = cvc_rights_and(&registered, &restricted_id);
+    const bool described = holder->description.len > 0;
+    if (!cvc_rights_empty(&held))
+        ca_warn(act->session,
+                "%s has the right restricted-id and no sector, so no card gives it an identifier "
+                "and it can block no revoked card%s; run `cvpki holder update %s --issuer %s "
+                "--sector NAME%s`",
+                holder->name,
+                described ? "" : ", and it has no description, which an eID client asks for",
+                holder->name, holder->issuer, described ? "" : " --description FILE");
     return CVC_OK;
 }
 
@@ -268,11 +284,18 @@ cvc_result ca_holder_apply(ca_act *act, const ca_authority *issuer, const ca_hol
     if (issuer->row.is_cvca && !change->on_terms_of_state)
         CVC_TRY(need_second(act, issuer, change, &was, holder));
     CVC_TRY(db_holder_save(act->db, holder));
-    if (change->client || change->days || change->description.given || change->sector_keys.given)
-        CVC_TRY(ca_client_check(act, issuer, holder));
+    CVC_TRY(ca_descriptions_settle(act, issuer, change, &was, holder));
     if (change->request_signers.given)
         CVC_TRY(ca_signers_replace(act, holder, false, change->request_signers.objects));
     if (change->countersigners.given)
         CVC_TRY(ca_signers_replace(act, holder, true, change->countersigners.objects));
+    const bool new_sectors = change->sector_keys.given || change->sector_count > 0;
+    if (change->rights || new_sectors)
+        CVC_TRY(warn_of_missing_sector(act, issuer, holder));
+    if (change->client || change->days || change->description.given || new_sectors ||
+        change->request_signers.given)
+        CVC_TRY(ca_client_check(act, issuer, holder));
+    if (change->next_description.given)
+        ca_client_warn_of_description(act, holder, change->next_description.objects);
     return set_clients(act, change, holder);
 }

@@ -10,6 +10,7 @@ import cv
 import passive
 import published
 import ri
+from advice import follow, items
 from containers import RequestSigner, server_certificate, store_credentials, tls_request
 from soap import Client, b64, session_of
 
@@ -62,8 +63,9 @@ class Middleware:
 
     def send_request(self):
         known = self.certificates()
-        [start] = [cert for cert in known.values()
-                   if cert.chr not in {other.car for other in known.values()}]
+        ends = [cert for cert in known.values()
+                if cert.chr not in {other.car for other in known.values()}]
+        [start] = [cert for cert in ends if cert.effective == max(one.effective for one in ends)]
         model = cv.verify_chain(self.walk(start, known))
         self.key = cv.Key(model.algorithm, model.curve)
         copied = cv.tlv(0x65, cv.tlv(0x73, cv.oid(DESCRIPTION), cv.tlv(0x80, bytes(32))))
@@ -166,8 +168,8 @@ def test_from_enrolment_through_every_change(office, reference, tmp_path):
     pki.run("cvca", "rollover", "UTCVCA", "--curve", "brainpoolP384r1")
     assert client.renew(lambda: pki.run("dv", "renew", "UTDV")) == "ok_cert_available"
     assert client.cert.car == "UTDV00001"
-    pki.sql("SET session_replication_role = replica; UPDATE certificate"
-            " SET planned_at = planned_at - interval '1 hour'", user="postgres")
+
+    # Both of the DV's certificates are of today, so it could not choose between their chains.
     assert client.renew() == "ok_cert_available" and client.cert.car == "UTDV00002"
 
     office.reinstate([2]), office.revoke([500])
@@ -201,7 +203,29 @@ def test_a_rollover_that_it_cannot_follow(pki):
     assert "eidas-middleware cannot verify" in pki.run(*rollover, "--dry-run").err
     assert "eidas-middleware cannot verify" in pki.run(*rollover).err
     pki.run("dv", "renew", "UTDV")
-    assert "dv-unverifiable" in pki.run("status", "--check", status=1).out
+    [item] = items(pki, "dv-unverifiable")
+    assert item["severity"] == "critical" and "UTSHOP can install no" in item["message"]
+    pki.run("holder", "suspend", "UTSHOP")
+    assert items(pki) == []
+
+
+def test_a_description_in_which_it_cannot_find_itself(pki):
+    def describe(*options):
+        path = pki.scratch("description")
+        pki.run("description", "create", "--issuer-name", "DV", "--subject-name", "Shop",
+                "--terms", pki.scratch("terms.txt", b"Terms"), *options, "-o", path)
+        return path
+
+    pki.add_holder("UTSHOP", "--description", describe(), rights="read-dg4")
+    assert items(pki) == []
+    update = ("holder", "update", "UTSHOP")
+    warnings = pki.run(*update, "--client", "eidas-middleware").err
+    assert "has no subject URL" in warnings and "only with a request signer" in warnings
+    assert "does not start with https://" in pki.run(
+        *update, "--description", describe("--subject-url", "eid.example")).err
+    [item] = items(pki, "description-unusable")
+    follow(pki, item, describe("--subject-url", "https://eid.example"))
+    assert items(pki) == []
 
 
 def test_a_reopened_enrolment_is_approved_in_advance(pki):
