@@ -11,13 +11,20 @@ static void read_trust(db_row *row, void *record)
     trust->peer_id = db_next_int(row);
 }
 
+#define SELECT_TRUST                                                          \
+    "SELECT t.authority_id, anchors, branch_id, peer_id FROM passive_trust t" \
+    " JOIN branch b ON b.id = branch_id"
+
+cvc_result db_passive_trust_list(db *connection, db_passive_trusts *trusts)
+{
+    DB_RETURN_LIST(connection, DB_PLAIN(SELECT_TRUST " ORDER BY 1"), read_trust, trusts);
+}
+
 cvc_result db_passive_trust_find(db *connection, int64_t authority_id, db_passive_trust *trust)
 {
     *trust = (db_passive_trust){0};
     const db_query query =
-        DB_QUERY("SELECT t.authority_id, anchors, branch_id, peer_id FROM passive_trust t"
-                 " JOIN branch b ON b.id = branch_id WHERE t.authority_id = $1 FOR UPDATE OF t",
-                 db_id(authority_id));
+        DB_QUERY(SELECT_TRUST " WHERE t.authority_id = $1 FOR UPDATE OF t", db_id(authority_id));
     return db_select_one(connection, query, read_trust, trust);
 }
 
@@ -39,6 +46,7 @@ static void read_list(db_row *row, void *record)
     list->entries = db_next_int(row);
     list->signed_at = db_next_int(row);
     list->verified_at = db_next_int(row);
+    list->confirmed_at = db_next_int(row);
     list->authority = db_next_text(row);
 }
 
@@ -47,7 +55,7 @@ cvc_result db_passive_find(db *connection, int64_t authority_id, const char *kin
 {
     *list = (db_passive_list){0};
     const db_query query = DB_QUERY(
-        "SELECT a.id, l.kind, encoded, entries, signed_at, verified_at, a.name"
+        "SELECT a.id, l.kind, encoded, entries, signed_at, verified_at, confirmed_at, a.name"
         " FROM passive_list l JOIN authority a ON a.id = l.authority_id WHERE l.kind = $2"
         " AND (a.id = $1 OR $3 AND a.name IN (SELECT cvca FROM branch WHERE authority_id = $1))"
         " ORDER BY signed_at DESC, stored_at DESC LIMIT 1",
@@ -58,11 +66,22 @@ cvc_result db_passive_find(db *connection, int64_t authority_id, const char *kin
 cvc_result db_passive_save(db *connection, const db_passive_list *list)
 {
     const db_query query = DB_QUERY(
-        "INSERT INTO passive_list (authority_id, kind, encoded, entries, signed_at, verified_at)"
-        " VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT (authority_id, kind) DO UPDATE"
-        " SET encoded = $3, entries = $4, signed_at = $5, verified_at = $6, stored_at = now()",
+        "INSERT INTO passive_list (authority_id, kind, encoded, entries, signed_at, verified_at,"
+        " confirmed_at) VALUES ($1, $2, $3, $4, $5, $6, $7) ON CONFLICT (authority_id, kind) DO "
+        "UPDATE"
+        " SET encoded = $3, entries = $4, signed_at = $5, verified_at = $6, confirmed_at = $7,"
+        " stored_at = now()",
         db_id(list->authority_id), db_text(list->kind), db_bytes(list->encoded),
-        db_int(list->entries), db_int(list->signed_at), db_int(list->verified_at));
+        db_int(list->entries), db_int(list->signed_at), db_int(list->verified_at),
+        db_int(list->confirmed_at));
+    return db_execute(connection, query, NULL);
+}
+
+cvc_result db_passive_confirm(db *connection, const db_passive_list *list, int64_t now)
+{
+    const db_query query =
+        DB_QUERY("UPDATE passive_list SET confirmed_at = $3 WHERE authority_id = $1 AND kind = $2",
+                 db_id(list->authority_id), db_text(list->kind), db_int(now));
     return db_execute(connection, query, NULL);
 }
 

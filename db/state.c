@@ -89,28 +89,42 @@ cvc_result db_message_mark_seen(db *connection, int64_t first_id, int64_t last_i
                       NULL);
 }
 
+#define SELECT_CRL                                                                                \
+    "SELECT url, country, encoded, failure, abs(extract(epoch FROM now() - checked_at))::bigint," \
+    " extract(epoch FROM now() - failing_since)::bigint FROM crl"
+
 static void read_crl(db_row *row, void *record)
 {
     db_crl *crl = record;
+    crl->url = db_next_text(row);
+    crl->country = db_next_text(row);
     crl->encoded = db_next_bytes(row);
+    crl->failure = db_next_text(row);
     crl->seconds_unchecked = db_next_int(row);
+    crl->seconds_failing = db_next_int(row);
 }
 
 cvc_result db_crl_find(db *connection, const char *url, db_crl *crl)
 {
     *crl = (db_crl){0};
-    const db_query query =
-        DB_QUERY("SELECT encoded, abs(extract(epoch FROM now() - checked_at))::bigint"
-                 " FROM crl WHERE url = $1",
-                 db_text(url));
-    return db_select_one(connection, query, read_crl, crl);
+    return db_select_one(connection, DB_QUERY(SELECT_CRL " WHERE url = $1", db_text(url)), read_crl,
+                         crl);
 }
 
-cvc_result db_crl_save(db *connection, const char *url, cvc_bytes encoded)
+cvc_result db_crl_list(db *connection, db_crls *crls)
 {
-    const db_query query =
-        DB_QUERY("INSERT INTO crl VALUES ($1, $2, now())"
-                 " ON CONFLICT (url) DO UPDATE SET encoded = $2, checked_at = now()",
-                 db_text(url), db_bytes(encoded));
+    DB_RETURN_LIST(connection, DB_PLAIN(SELECT_CRL " ORDER BY checked_at DESC"), read_crl, crls);
+}
+
+cvc_result db_crl_save(db *connection, const db_crl *crl)
+{
+    const db_query query = DB_QUERY(
+        "INSERT INTO crl (url, country, encoded, failure, checked_at, failing_since)"
+        " VALUES ($1, $2, $3, $4, now(), CASE WHEN $4 IS NOT NULL THEN now() END)"
+        " ON CONFLICT (url) DO UPDATE SET country = $2, failure = $4, checked_at = now(),"
+        " encoded = CASE WHEN $4 IS NULL THEN $3 ELSE crl.encoded END,"
+        " failing_since = CASE WHEN $4 IS NOT NULL THEN coalesce(crl.failing_since, now()) END"
+        " WHERE $4 IS NULL OR coalesce(crl.country, $2) = $2",
+        db_text(crl->url), db_text(crl->country), db_bytes(crl->encoded), db_text(crl->failure));
     return db_execute(connection, query, NULL);
 }

@@ -51,11 +51,24 @@ CVC_CHECKED cvc_result db_message_list(db *connection, bool unseen, int64_t befo
 CVC_CHECKED cvc_result db_message_mark_seen(db *connection, int64_t first_id, int64_t last_id);
 
 typedef struct {
-    cvc_bytes encoded; /* empty if there is none */
-    int64_t seconds_unchecked;
+    const char *url;
+    const char *country; /* NULL until it is fetched again, if an earlier version stored it */
+    cvc_bytes encoded;   /* empty if there is none */
+    const char *failure; /* of the latest attempt to fetch it, or NULL */
+    int64_t seconds_unchecked, seconds_failing; /* only read */
 } db_crl;
 
+typedef struct {
+    const db_crl *items;
+    size_t count;
+} db_crls;
+
 CVC_CHECKED cvc_result db_crl_find(db *connection, const char *url, db_crl *crl);
-CVC_CHECKED cvc_result db_crl_save(db *connection, const char *url, cvc_bytes encoded);
+
+/* The one that was last checked comes first. */
+CVC_CHECKED cvc_result db_crl_list(db *connection, db_crls *crls);
+
+/* One state's failure leaves the CRL alone that another has at the same address. */
+CVC_CHECKED cvc_result db_crl_save(db *connection, const db_crl *crl);
 
 #endif

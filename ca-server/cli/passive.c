@@ -35,7 +35,7 @@ static cvc_result trust(cli *c)
     CVC_BUF(anchors);
     CVC_TRY(cli_read_all(c, "--anchor", CVC_KIND_X509_CERTIFICATE, &anchors));
     CVC_TRY(ca_passive_trust(&c->session, c->operands.items[0], cli_value(c, "--parent"),
-                             cvc_buf_bytes(&anchors)));
+                             cvc_buf_bytes(&anchors), cli_value(c, "--add") != NULL));
     cli_print_done(c, "%s takes master and defect lists that are signed under these anchors.",
                    c->operands.items[0]);
     return CVC_OK;
@@ -50,6 +50,7 @@ const cli_command cli_passive_trust_command = {
     CLI_OPTIONS(
         {"--anchor", "FILE", CLI_REQUIRED | CLI_REPEATED,
          "The X.509 certificate of a CSCA, or of a list signer"},
+        {"--add", NULL, 0, "Keep the earlier anchors beside these"},
         {"--parent", "CVCA", 0, "The CVCA that a DV takes them from; its first by default"}),
 };
 

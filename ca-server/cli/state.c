@@ -33,6 +33,19 @@ static cvc_result list(cli *c)
 const cli_command cli_state_list_command = {"state list",      "",   "List the other states",
                                             CLI_NEEDS_SESSION, list, NULL};
 
+static cvc_result read_spoc(cli *c, cli_peer *peer, ca_state_order *order)
+{
+    const bool whole = cli_value(c, "--url") || cli_value(c, "--ca") || cli_value(c, "--dialect");
+    if (whole && cli_value(c, "--add-ca"))
+        return CVC_FAIL(CVC_E_USAGE, "--add-ca keeps the address, so it goes without --url, --ca "
+                                     "and --dialect");
+    if (whole)
+        return cli_peer_read(c, CA_DIALECT_CSN, peer, &order->spoc);
+    CVC_TRY(cli_read_all(c, "--add-ca", CVC_KIND_X509_CERTIFICATE, &peer->ca));
+    order->further_ca = cvc_buf_bytes(&peer->ca);
+    return CVC_OK;
+}
+
 static cvc_result save(cli *c, bool is_new)
 {
     CLI_PEER(peer);
@@ -41,7 +54,7 @@ static cvc_result save(cli *c, bool is_new)
                             .rights = cli_value(c, "--rights"),
                             .initial = cli_value(c, "--initial")};
     CVC_TRY(cli_days(c, &order.days));
-    CVC_TRY(cli_peer_read(c, CA_DIALECT_CSN, &peer, &order.spoc));
+    CVC_TRY(read_spoc(c, &peer, &order));
     order.by_files = cli_value(c, "--url") && !order.spoc;
     CVC_TRY(ca_state_save(&c->session, &order, is_new));
     return list(c);
@@ -52,6 +65,7 @@ static cvc_result save(cli *c, bool is_new)
         {"--cvca", "CVCA", required, "Ours, with which its DVs are registered"},                  \
         {"--url", "URL|none", 0, "Its SPOC; without one, everything goes by files"},              \
         {"--ca", "FILE", CLI_REPEATED, "The CA certificates behind its SPOC's TLS certificates"}, \
+        {"--add-ca", "FILE", CLI_REPEATED, "A further one, beside those that are registered"},    \
         {"--dialect", "csn|icao", 0, "The namespace that we call it in; csn by default"},         \
         {"--credentials", "DIR", 0,                                                               \
          "client.pem and client.key, if not those of the configuration"},                         \
@@ -103,14 +117,24 @@ static cvc_result fetch(cli *c)
 {
     db_state state;
     CA_ANSWER(answer);
+    CVC_BUF(untrusted);
     CVC_TRY(ca_state_find(&c->session, c->operands.items[0], &state));
     CVC_TRY(ca_state_fetch(&c->session, &state, &answer));
+    CVC_TRY(ca_state_untrusted(&c->session, &answer.certs, &untrusted));
     if (cli_value(c, "-o") && !answer.deferred)
         return cli_export_certs(c, &answer.certs);
-    cli_print_done(c,
-                   answer.deferred ? "%s will send its certificates later"
-                                   : "The trusted CVCAs of %s are up to date",
-                   state.country);
+    if (untrusted.len > 0)
+        cli_print_done(c,
+                       "%s has sent what follows from no trusted key: %s. To trust a root, get its "
+                       "SHA-256 from %s over another channel, and run `cvpki trust add "
+                       "--fingerprint HEX`",
+                       state.country, cvc_buf_text(&untrusted), state.country);
+    else
+        cli_print_done(c,
+                       answer.deferred           ? "%s will send its certificates later"
+                       : answer.certs.count == 0 ? "%s has sent no certificates"
+                                                 : "The trusted CVCAs of %s are up to date",
+                       state.country);
     return CVC_OK;
 }
 

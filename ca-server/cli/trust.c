@@ -3,7 +3,7 @@
 #include "cli/describe.h"
 #include "cli/files.h"
 
-#include "core/trust.h"
+#include "core/trust_change.h"
 
 static cvc_result add_rows(cli *c, const char *cvca, json_t *rows)
 {
@@ -29,6 +29,9 @@ static cvc_result add(cli *c)
     CLI_ROWS(rows);
     const char *cvca = NULL;
     CVC_TRY(cli_hex(c, "--fingerprint", &fingerprint));
+    if (c->operands.count == 0 && fingerprint.len == 0)
+        return CVC_FAIL(CVC_E_USAGE, "`trust add` needs FILE..., or the --fingerprint of a root "
+                                     "that a state or an issuer has shown");
     CVC_TRY(cli_read_certs(c, c->operands, &certs));
     CVC_TRY(ca_trust_add(&c->session, &certs, cvc_buf_bytes(&fingerprint),
                          cli_value(c, "--replace") != NULL, &cvca));
@@ -39,14 +42,14 @@ static cvc_result add(cli *c)
 
 const cli_command cli_trust_add_command = {
     "trust add",
-    "FILE...",
-    "Trust a CVCA that runs elsewhere, or add its new links",
+    "[FILE...]",
+    "Trust a CVCA that runs elsewhere, or add its links and further roots",
     CLI_NEEDS_SESSION,
     add,
     CLI_OPTIONS({"--replace", NULL, 0,
                  "Follow a fork to the confirmed key, and drop the keys that its CVCA has lost"},
                 {"--fingerprint", "HEX", 0,
-                 "For a new CVCA: its root's SHA-256, as its operator told you"}),
+                 "The SHA-256 of a root that no trusted key leads to, as its operator told you"}),
 };
 
 static cvc_result list(cli *c)
@@ -63,3 +66,28 @@ static cvc_result list(cli *c)
 const cli_command cli_trust_list_command = {
     "trust list",      "",   "List the trusted certificates of CVCAs that run elsewhere",
     CLI_NEEDS_SESSION, list, NULL};
+
+static cvc_result remove_trust(cli *c)
+{
+    const char *cvca = c->operands.items[0];
+    if (!cli_value(c, "--shown")) {
+        CVC_TRY(ca_trust_remove(&c->session, cvca, cli_value(c, "--key")));
+        return list(c);
+    }
+    if (cli_value(c, "--key"))
+        return CVC_FAIL(CVC_E_USAGE, "give either --key or --shown");
+    CVC_TRY(ca_trust_decline(&c->session, cvca));
+    cli_print_done(c, "The untrusted certificates of %s are no longer reported", cvca);
+    return CVC_OK;
+}
+
+const cli_command cli_trust_remove_command = {
+    "trust remove",
+    "CVCA",
+    "End the trust in a CVCA that runs elsewhere, or in some of its keys",
+    CLI_NEEDS_SESSION,
+    remove_trust,
+    CLI_OPTIONS({"--key", "CHR", 0, "Only in this key, and in those that follow from it"},
+                {"--shown", NULL, 0,
+                 "Keep what is trusted, and decline the untrusted roots that `status` names"}),
+};

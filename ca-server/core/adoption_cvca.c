@@ -5,15 +5,15 @@
 #include "core/proposal.h"
 #include "core/trust.h"
 
-static const cvc_cert *find_link(const cvc_certs *certs, const cvc_ref *from, const cvc_ref *to)
+static bool is_linked(const cvc_certs *certs, const cvc_ref *chr)
 {
     for (const cvc_cert *cert = certs->items; cert < certs->items + certs->count; cert++) {
         const cvc_body *body = &cert->body;
         if (body->chat.role == CVC_ROLE_CVCA && !cvc_body_self_issued(body) &&
-            (!from || cvc_ref_equal(&body->car, from)) && (!to || cvc_ref_equal(&body->chr, to)))
-            return cert;
+            cvc_ref_equal(&body->chr, chr))
+            return true;
     }
-    return NULL;
+    return false;
 }
 
 /* The oldest root to which no link leads. */
@@ -23,7 +23,7 @@ static cvc_result find_first(const cvc_certs *certs, const cvc_cert **first)
     for (const cvc_cert *cert = certs->items; cert < certs->items + certs->count; cert++) {
         const cvc_body *body = &cert->body;
         if (body->chat.role == CVC_ROLE_CVCA && cvc_body_self_issued(body) &&
-            !find_link(certs, NULL, &body->chr) &&
+            !is_linked(certs, &body->chr) &&
             (!*first || body->effective < (*first)->body.effective))
             *first = cert;
     }
@@ -31,17 +31,6 @@ static cvc_result find_first(const cvc_certs *certs, const cvc_cert **first)
         return CVC_FAIL(CVC_E_CHAIN, "a CVCA's history starts with a root, and that is missing; "
                                      "give the root of the key that signed the oldest link");
     return cvc_cert_verify(*first, &(*first)->body.key);
-}
-
-/* By names alone, and bounded since those may run in a circle. */
-static const cvc_ref *last_chr(const cvc_certs *certs, const cvc_cert *first)
-{
-    const cvc_ref *chr = &first->body.chr;
-    for (size_t i = 0; i < certs->count; i++) {
-        const cvc_cert *link = find_link(certs, chr, NULL);
-        chr = link ? &link->body.chr : chr;
-    }
-    return chr;
 }
 
 static cvc_result check_new(ca_act *act, const cvc_certs *certs, const char *name)
@@ -98,7 +87,8 @@ static cvc_result record(ca_act *act, const ca_adoption_order *order, ca_lineage
 {
     const cvc_cert *first = NULL;
     CVC_TRY(find_first(order->certs, &first));
-    CVC_TRY(ca_lineage_name(act, last_chr(order->certs, first), lineage));
+    CVC_TRY(ca_lineage_name(act, ca_certs_follow(order->certs, &first->body.chr, &(cvc_certs){0}),
+                            lineage));
     const char *name = lineage->branch.cvca = lineage->authority.name;
     lineage->authority.is_cvca = true;
     const ca_branch *resumed = NULL;
@@ -108,6 +98,7 @@ static cvc_result record(ca_act *act, const ca_adoption_order *order, ca_lineage
         CVC_TRY(db_cvca_certificates(act->db, name, &before));
     } else {
         CVC_TRY(check_new(act, order->certs, name));
+        CVC_TRY(ca_trust_check_name(act->session, name, &first->body.chr));
         CVC_TRY(db_cvca_certificate_add(act->db, name, first->body.car.text, first->body.chr.text,
                                         first->encoded));
     }

@@ -45,12 +45,11 @@ static cvc_result find_cvca(ca_act *act, const cvc_certs *certs, ca_lineage *lin
     return CVC_OK;
 }
 
-static cvc_result verify(const cvc_certs *trusted, cvc_cert *cert)
+static cvc_result verify(ca_act *act, const char *cvca, const cvc_certs *trusted, cvc_cert *cert)
 {
-    const cvc_certs first = {trusted->items, 1};
     cvc_body *body = &cert->body;
     CVC_CHAIN(chain);
-    CVC_TRY(cvc_chain_build(&first, trusted, cert, CVC_ANY_DATE, &chain));
+    CVC_TRY(ca_trust_verify(act->session, cvca, trusted, cert, CVC_ANY_DATE, &chain));
     CVC_TRY(ca_import_check_dates(body));
     const cvc_body *above = &chain.certs[chain.count - 2].body;
     if (body->chat.type != above->chat.type)
@@ -66,7 +65,7 @@ static cvc_result verify_all(ca_act *act, ca_lineage *lineage)
     CVC_CERTS(trusted);
     CVC_TRY(ca_trust_load(act->session, lineage->branch.cvca, &trusted, NULL));
     for (cvc_cert *cert = lineage->certs; cert < lineage->certs + lineage->count; cert++) {
-        CVC_TRY(verify(&trusted, cert));
+        CVC_TRY(verify(act, lineage->branch.cvca, &trusted, cert));
 
         /* The inherited parameters are views into `trusted`. */
         CVC_BUF(written);

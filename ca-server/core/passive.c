@@ -3,6 +3,7 @@
 
 #include <inttypes.h>
 
+#include "core/anchors.h"
 #include "core/clock.h"
 #include "support/text.h"
 #include "support/x509.h"
@@ -11,28 +12,46 @@ enum {
     CLOCK_TOLERANCE = 3600
 };
 
+cvc_result ca_passive_check(const db_passive_list *row, cvc_passive_kind kind, cvc_bytes anchors,
+                            int64_t at)
+{
+    CVC_PASSIVE(list);
+    cvc_bytes rest = row->encoded;
+    CVC_TRY(cvc_passive_read(cvc_source_of_bytes(&rest), kind, &list));
+    return cvc_passive_verify(&list, anchors, at);
+}
+
 static cvc_result drop_if_untrusted(ca_act *act, const db_passive_trust *trust,
                                     cvc_passive_kind kind)
 {
     db_passive_list row;
-    CVC_PASSIVE(list);
     CVC_TRY(db_passive_find(act->db, trust->authority_id, cvc_passive_name(kind), false, &row));
     if (!row.authority_id)
         return CVC_OK;
-    CVC_TRY(cvc_passive_read(cvc_source_of_bytes(&row.encoded), kind, &list));
-    const cvc_result verified = cvc_passive_verify(&list, trust->anchors, row.verified_at);
+    const cvc_result verified = ca_passive_check(&row, kind, trust->anchors, row.verified_at);
     if (verified != CVC_E_CHAIN)
         return verified;
     ca_act_warn(act, "the %s is dropped: %s", cvc_passive_title(kind), cvc_reason());
     return db_passive_delete(act->db, &row);
 }
 
-static cvc_result set_trust(ca_act *act, const char *cvca, cvc_bytes anchors)
+static cvc_result set_trust(ca_act *act, const char *cvca, cvc_bytes anchors, bool keep)
 {
     const ca_authority *authority = NULL;
     CVC_OWNED(X509_STACK) parsed = NULL;
     CVC_TRY(ca_authority_load(act->session, act->authority, &authority));
+    db_passive_trust earlier = {0};
+    CVC_BUF(joined);
+    if (keep) {
+        CVC_TRY(db_passive_trust_find(act->db, authority->row.id, &earlier));
+        CVC_TRY(ca_anchors_join(earlier.anchors, anchors, &joined));
+        anchors = cvc_buf_bytes(&joined);
+    }
     const ca_branch *branch = authority->branches;
+    for (size_t i = 0; i < authority->branch_count; i++) {
+        if (authority->branches[i].row.id == earlier.branch_id)
+            branch = &authority->branches[i];
+    }
     if (cvca)
         CVC_TRY(ca_authority_branch(authority, cvca, &branch));
     CVC_TRY(cvc_x509_parse_all(anchors, &parsed));
@@ -51,11 +70,11 @@ static cvc_result set_trust(ca_act *act, const char *cvca, cvc_bytes anchors)
 }
 
 cvc_result ca_passive_trust(ca_session *session, const char *authority, const char *cvca,
-                            cvc_bytes anchors)
+                            cvc_bytes anchors, bool keep)
 {
     ca_act act;
     CVC_TRY(ca_act_begin(&act, session, "passive.trust", authority, ""));
-    return ca_act_end(&act, set_trust(&act, cvca, anchors));
+    return ca_act_end(&act, set_trust(&act, cvca, anchors, keep));
 }
 
 /* To the holders of every authority that gives this list out from now on. */
@@ -110,20 +129,27 @@ static cvc_result import(ca_act *act, cvc_passive_kind kind, cvc_bytes encoded, 
     const int64_t verified_at = as_signed ? list.envelope.signing_time : ca_now();
     CVC_TRY(cvc_passive_verify(&list, trust.anchors, verified_at));
     CVC_TRY(db_passive_find(act->db, authority->row.id, cvc_passive_name(kind), true, &held));
+
+    /* A list from an unfit signer, which an earlier version took, must not shut out the true one.
+     */
+    if (held.authority_id == trust.authority_id &&
+        ca_passive_check(&held, kind, trust.anchors, held.verified_at) == CVC_E_CHAIN)
+        held = (db_passive_list){0};
     CVC_TRY(check_order(&held, &list));
     ca_act_note(act, "%" PRId64 " entries", list.entries);
     if (as_signed)
         ca_act_note(act, "signer judged at the signing time");
     if (cvc_bytes_equal(held.encoded, encoded)) {
         ca_act_note(act, "on hand already");
-        return CVC_OK;
+        return db_passive_confirm(act->db, &held, ca_now());
     }
     const db_passive_list row = {.authority_id = authority->row.id,
                                  .kind = cvc_passive_name(kind),
                                  .encoded = encoded,
                                  .entries = list.entries,
                                  .signed_at = list.envelope.signing_time,
-                                 .verified_at = verified_at};
+                                 .verified_at = verified_at,
+                                 .confirmed_at = ca_now()};
     CVC_TRY(db_passive_save(act->db, &row));
     return announce(act->session, &row);
 }
@@ -137,15 +163,21 @@ cvc_result ca_passive_import(ca_session *session, const char *authority, cvc_pas
 }
 
 static cvc_result fetch_one(ca_session *session, const db_authority *authority, const ca_peer *peer,
-                            cvc_passive_kind kind)
+                            cvc_bytes anchors, cvc_passive_kind kind)
 {
     CVC_BUF(encoded);
     db_passive_list held;
     CVC_TRY(ca_transport_of(session)->get_passive(peer, kind, &encoded));
     CVC_TRY(db_passive_find(session->db, authority->id, cvc_passive_name(kind), true, &held));
-    if (encoded.len == 0 || cvc_bytes_equal(held.encoded, cvc_buf_bytes(&encoded)))
+    if (encoded.len == 0)
         return CVC_OK;
-    return ca_passive_import(session, authority->name, kind, cvc_buf_bytes(&encoded), false);
+    if (!cvc_bytes_equal(held.encoded, cvc_buf_bytes(&encoded)))
+        return ca_passive_import(session, authority->name, kind, cvc_buf_bytes(&encoded), false);
+
+    /* Only an operator may settle for a list whose signer has expired. */
+    return ca_passive_check(&held, kind, anchors, ca_now()) == CVC_OK
+               ? db_passive_confirm(session->db, &held, ca_now())
+               : CVC_OK;
 }
 
 cvc_result ca_passive_fetch(ca_session *session, const char *authority)
@@ -160,8 +192,9 @@ cvc_result ca_passive_fetch(ca_session *session, const char *authority)
         return CVC_FAIL(CVC_E_USAGE, "%s needs `cvpki %s` first", authority,
                         trust.authority_id ? "dv connect" : "passive trust");
     CVC_TRY(ca_peer_open(session, trust.peer_id, &peer));
-    const ca_failure first = ca_failure_save(fetch_one(session, &dv->row, &peer, CVC_MASTER_LIST));
-    const cvc_result second = fetch_one(session, &dv->row, &peer, CVC_DEFECT_LIST);
+    const ca_failure first =
+        ca_failure_save(fetch_one(session, &dv->row, &peer, trust.anchors, CVC_MASTER_LIST));
+    const cvc_result second = fetch_one(session, &dv->row, &peer, trust.anchors, CVC_DEFECT_LIST);
     return first.outcome == CVC_OK ? second : ca_failure_restore(&first);
 }
 

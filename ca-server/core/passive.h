@@ -9,9 +9,14 @@
 #define CA_JOB_PASSIVE "passive"
 
 /* Replaces the anchors, a series of DER X.509 certificates, and drops lists that are not signed
- * under them. `cvca` names the branch whose peer is upstream; NULL for the first. */
+ * under them. `cvca` names the branch whose peer is upstream; NULL for the first. With `keep`, the
+ * earlier anchors stay, and so does the branch unless one is named. */
 CVC_CHECKED cvc_result ca_passive_trust(ca_session *session, const char *authority,
-                                        const char *cvca, cvc_bytes anchors);
+                                        const char *cvca, cvc_bytes anchors, bool keep);
+
+/* Verifies a stored list as at this Unix time. Fails with CVC_E_CHAIN if its signer is not fit. */
+CVC_CHECKED cvc_result ca_passive_check(const db_passive_list *row, cvc_passive_kind kind,
+                                        cvc_bytes anchors, int64_t at);
 
 /* The signer is judged now, or with `as_signed` at the signing time that the list claims. */
 CVC_CHECKED cvc_result ca_passive_import(ca_session *session, const char *authority,

@@ -50,8 +50,7 @@ static cvc_result check_purpose(const X509 *cert, ca_spoc_side side)
                     purposes[side][1]);
 }
 
-/* NULL unless this issuer has signed it. */
-static X509_CRL *read_crl(cvc_bytes encoded, X509 *issuer)
+static X509_CRL *parse_crl(cvc_bytes encoded)
 {
     const uint8_t *next = encoded.data;
     X509_CRL *crl = encoded.len > 0 ? d2i_X509_CRL(NULL, &next, (long)encoded.len) : NULL;
@@ -59,11 +58,65 @@ static X509_CRL *read_crl(cvc_bytes encoded, X509 *issuer)
         CVC_OWNED(BIO) pem = BIO_new_mem_buf(encoded.data, (int)encoded.len);
         crl = pem ? PEM_read_bio_X509_CRL(pem, NULL, NULL, NULL) : NULL;
     }
-    if (crl && X509_NAME_cmp(X509_CRL_get_issuer(crl), X509_get_subject_name(issuer)) == 0 &&
-        X509_CRL_verify(crl, X509_get0_pubkey(issuer)) == 1)
-        return crl;
-    X509_CRL_free(crl);
     (void)cvc_openssl_error();
+    return crl;
+}
+
+static bool has_signed(X509 *signer, X509_CRL *crl)
+{
+    const bool signed_it =
+        X509_NAME_cmp(X509_CRL_get_issuer(crl), X509_get_subject_name(signer)) == 0 &&
+        X509_CRL_verify(crl, X509_get0_pubkey(signer)) == 1;
+    (void)cvc_openssl_error();
+    return signed_it;
+}
+
+static int64_t unix_time(const ASN1_TIME *time)
+{
+    struct tm parts;
+    return time && ASN1_TIME_to_tm(time, &parts) ? timegm(&parts) : 0;
+}
+
+cvc_result ca_spoc_read_crl(cvc_bytes encoded, cvc_bytes cas, ca_spoc_crl *summary, cvc_buf *der)
+{
+    CVC_OWNED(X509_STACK) anchors = NULL;
+    CVC_OWNED(X509_CRL) crl = parse_crl(encoded);
+    *summary = (ca_spoc_crl){0};
+    CVC_TRY(cvc_x509_parse_all(cas, &anchors));
+    for (int i = 0; crl && i < sk_X509_num(anchors); i++) {
+        if (!has_signed(sk_X509_value(anchors, i), crl))
+            continue;
+        *summary = (ca_spoc_crl){unix_time(X509_CRL_get0_lastUpdate(crl)),
+                                 unix_time(X509_CRL_get0_nextUpdate(crl))};
+        const int len = i2d_X509_CRL(crl, NULL);
+        uint8_t *room = len > 0 ? cvc_buf_extend(der, (size_t)len) : NULL;
+        return room && i2d_X509_CRL(crl, &room) == len ? CVC_OK : CVC_OUT_OF_MEMORY();
+    }
+    return CVC_OK;
+}
+
+/* The CA of one state's certificate. */
+typedef struct {
+    const char *country;
+    X509 *issuer;
+    X509_STACK *registered;
+} spoc_ca;
+
+/* A CA is its name, and any valid key that is registered under that name may sign its CRL
+ * (RFC 5280 6.3.3 b and f). NULL unless one has. */
+static X509_CRL *read_crl(cvc_bytes encoded, const spoc_ca *of)
+{
+    X509_CRL *crl = parse_crl(encoded);
+    for (int i = 0; crl && i < sk_X509_num(of->registered); i++) {
+        X509 *signer = sk_X509_value(of->registered, i);
+        const bool stands_in = X509_subject_name_cmp(signer, of->issuer) == 0 &&
+                               (X509_get_key_usage(signer) & KU_CRL_SIGN) &&
+                               unix_time(X509_get0_notBefore(signer)) <= ca_now() &&
+                               unix_time(X509_get0_notAfter(signer)) >= ca_now();
+        if ((signer == of->issuer || stands_in) && has_signed(signer, crl))
+            return crl;
+    }
+    X509_CRL_free(crl);
     return NULL;
 }
 
@@ -75,28 +128,35 @@ static bool is_current(const X509_CRL *crl)
 
 /* While its server is down, the stored CRL counts until its next update. An older CRL never
  * replaces a newer one, since it comes over plain HTTP. */
-static cvc_result load_crl(ca_session *session, const char *url, X509 *issuer, X509_CRL **crl)
+static cvc_result load_crl(ca_session *session, const char *url, const spoc_ca *of, X509_CRL **crl)
 {
     db_crl stored;
     CVC_TRY(db_crl_find(session->db, url, &stored));
-    *crl = read_crl(stored.encoded, issuer);
+    *crl = read_crl(stored.encoded, of);
     if (is_current(*crl) && stored.seconds_unchecked < CRL_REFRESH_SECONDS)
         return CVC_OK;
 
     CVC_BUF(fetched);
     ca_failure failure = ca_failure_save(ca_transport_of(session)->get_crl(url, &fetched));
-    X509_CRL *fresh = failure.outcome == CVC_OK ? read_crl(cvc_buf_bytes(&fetched), issuer) : NULL;
+    X509_CRL *fresh = failure.outcome == CVC_OK ? read_crl(cvc_buf_bytes(&fetched), of) : NULL;
+    if (failure.outcome == CVC_OK && !fresh)
+        failure = ca_failure_save(CVC_FAIL(
+            CVC_E_INVALID, "what it gives is no CRL that a registered key of that CA has signed"));
     const bool newer = fresh && (!*crl || ASN1_TIME_compare(X509_CRL_get0_lastUpdate(fresh),
                                                             X509_CRL_get0_lastUpdate(*crl)) >= 0);
     X509_CRL_free(newer ? *crl : fresh);
     *crl = newer ? fresh : *crl;
-    if (!is_current(*crl))
-        return CVC_FAIL(CVC_E_INVALID, "there is no current CRL of its CA at %s%s%s", url,
-                        failure.outcome == CVC_OK ? "" : ": ", failure.reason);
-    return db_crl_save(session->db, url, newer ? cvc_buf_bytes(&fetched) : stored.encoded);
+    const db_crl row = {.url = url,
+                        .country = of->country,
+                        .encoded = newer ? cvc_buf_bytes(&fetched) : stored.encoded,
+                        .failure = failure.outcome == CVC_OK ? NULL : failure.reason};
+    CVC_TRY(db_crl_save(session->db, &row));
+    return is_current(*crl) ? CVC_OK
+                            : CVC_FAIL(CVC_E_INVALID, "there is no current CRL of its CA at %s%s%s",
+                                       url, row.failure ? ": " : "", failure.reason);
 }
 
-static cvc_result check_revocation(ca_session *session, X509 *cert, X509 *issuer)
+static cvc_result check_revocation(ca_session *session, X509 *cert, const spoc_ca *of)
 {
     CVC_OWNED(CRL_DIST_POINTS) points =
         X509_get_ext_d2i(cert, NID_crl_distribution_points, NULL, NULL);
@@ -113,7 +173,7 @@ static cvc_result check_revocation(ca_session *session, X509 *cert, X509 *issuer
             CVC_OWNED(X509_CRL) crl = NULL;
             X509_REVOKED *entry = NULL;
             if (strncmp(url, "http", 4) != 0 ||
-                (result = load_crl(session, url, issuer, &crl)) != CVC_OK)
+                (result = load_crl(session, url, of, &crl)) != CVC_OK)
                 continue;
             return X509_CRL_get0_by_cert(crl, &entry, cert) == 1
                        ? CVC_FAIL(CVC_E_INVALID, "it is revoked")
@@ -140,7 +200,7 @@ static cvc_result check(ca_session *session, cvc_bytes certificate, cvc_bytes ca
         X509 *issuer = sk_X509_value(anchors, i);
         if (X509_check_issued(issuer, cert) == X509_V_OK &&
             X509_verify(cert, X509_get0_pubkey(issuer)) == 1)
-            return check_revocation(session, cert, issuer);
+            return check_revocation(session, cert, &(spoc_ca){country, issuer, anchors});
     }
     return CVC_OPENSSL_FAIL(CVC_E_INVALID, "its issuer is not registered");
 }

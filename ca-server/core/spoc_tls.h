@@ -15,6 +15,15 @@ CVC_CHECKED cvc_result ca_spoc_check_certificate(ca_session *session, cvc_bytes 
                                                  cvc_bytes cas, const char *country,
                                                  ca_spoc_side side);
 
+/* Unix times. Both are 0 unless a registered CA has signed the CRL. */
+typedef struct {
+    int64_t issued, next_update;
+} ca_spoc_crl;
+
+/* Reads a CRL as it was fetched. If one of `cas` has signed it, appends it in DER. */
+CVC_CHECKED cvc_result ca_spoc_read_crl(cvc_bytes encoded, cvc_bytes cas, ca_spoc_crl *summary,
+                                        cvc_buf *der);
+
 /* The country in its subject; empty if there is none. */
 CVC_CHECKED cvc_result ca_spoc_country(cvc_bytes certificate, char country[3]);
 

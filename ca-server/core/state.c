@@ -1,15 +1,14 @@
 #include "core/state.h"
 
-#include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
 
-#include "core/clock.h"
+#include "core/anchors.h"
 #include "core/holder.h"
 #include "core/outbox.h"
 #include "core/proposal.h"
 #include "core/spoc_tls.h"
-#include "core/trust.h"
+#include "core/withdrawal.h"
 #include "support/text.h"
 
 cvc_result ca_state_find(ca_session *session, const char *country, db_state *state)
@@ -64,6 +63,31 @@ static cvc_result need_second(ca_act *act, const db_state *state, const ca_peer_
     return ca_need_second(act, "%s", cvc_buf_text(&words));
 }
 
+/* Changes part of the address. */
+static cvc_result amend_spoc(ca_act *act, const ca_state_order *order, db_state *state)
+{
+    db_peer row;
+    CVC_BUF(anchors);
+    CVC_TRY(db_peer_find(act->db, state->peer_id, &row));
+    if (!row.id)
+        return CVC_FAIL(CVC_E_USAGE, "%s has no SPOC address yet; give --url and --ca",
+                        state->country);
+    CVC_TRY(ca_anchors_join(row.ca, order->further_ca, &anchors));
+    ca_peer_order spoc = {.url = row.url,
+                          .ca = cvc_buf_bytes(&anchors),
+                          .certificate = order->certificate,
+                          .key = order->key};
+    CVC_TRY(ca_dialect_parse(row.dialect, &spoc.dialect));
+    if (order->further_ca.len > 0)
+        CVC_TRY(need_second(act, state, &spoc));
+    if (order->certificate.len > 0)
+        return ca_peer_store(act, &spoc, &state->peer_id);
+    row.ca = spoc.ca;
+    CVC_TRY(db_peer_insert(act->db, &row));
+    state->peer_id = row.id;
+    return CVC_OK;
+}
+
 static cvc_result save(ca_act *act, const ca_state_order *order, bool is_new)
 {
     const char *country = order->country;
@@ -84,8 +108,13 @@ static cvc_result save(ca_act *act, const ca_state_order *order, bool is_new)
     state.country = country;
     state.cvca_id = cvca->row.id;
     CVC_TRY(set_terms(act, order, cvca, &state));
-    if (is_new || order->rights || order->days || order->initial || order->cvca || order->spoc)
+
+    /* An act is one proposal, and that for further CA certificates names the terms too. */
+    if (order->further_ca.len == 0 &&
+        (is_new || order->rights || order->days || order->initial || order->cvca || order->spoc))
         CVC_TRY(need_second(act, &state, order->spoc));
+    if (order->further_ca.len > 0 || order->certificate.len > 0)
+        CVC_TRY(amend_spoc(act, order, &state));
     if (order->by_files) {
         state.peer_id = 0;
         ca_act_note(act, "by files");
@@ -115,7 +144,8 @@ static cvc_result suspend(ca_act *act, bool suspended, const char *reason)
     if (state.suspended && !suspended)
         CVC_TRY(ca_holders_resume_country(act, state.country));
     state.suspended = suspended;
-    return db_state_save(act->db, &state);
+    CVC_TRY(db_state_save(act->db, &state));
+    return ca_withdraw_for_state(act, &state);
 }
 
 cvc_result ca_state_suspend(ca_session *session, const char *country, bool suspended,
@@ -146,50 +176,6 @@ cvc_result ca_state_open(ca_session *session, int64_t id, ca_peer *peer)
     return CVC_OK;
 }
 
-static cvc_result tell_dvs(ca_session *session, const db_state *state, const char *cvca)
-{
-    CVC_CERTS(chain);
-    db_holders dvs;
-    CVC_TRY(ca_trust_load(session, cvca, &chain, NULL));
-    CVC_TRY(db_holders_with_callback(session->db, state->cvca_id, &dvs));
-    for (size_t i = 0; i < dvs.count; i++)
-        CVC_TRY(ca_outbox_answer(session, &(db_recipient){.holder_id = dvs.items[i].id}, CVC_OK,
-                                 NULL, &chain));
-    return CVC_OK;
-}
-
-cvc_result ca_state_take_certificates(ca_act *act, const db_state *state, const cvc_certs *certs)
-{
-    db_blobs names;
-    CVC_TRY(db_cvca_list_remote(act->db, &names));
-    for (size_t i = 0; i < names.count; i++) {
-        const char *cvca = (const char *)names.items[i].data;
-        bool news = false;
-        if (strncmp(cvca, state->country, 2) == 0)
-            CVC_TRY(ca_trust_has_news(act->session, cvca, certs, &news));
-        if (!news)
-            continue;
-        CVC_TRY(ca_trust_extend(act, cvca, certs));
-        CVC_TRY(tell_dvs(act->session, state, cvca));
-    }
-    return CVC_OK;
-}
-
-cvc_result ca_state_fetch(ca_session *session, const db_state *state, ca_answer *answer)
-{
-    CA_PEER(peer);
-    CVC_BUF(id);
-    cvc_buf_printf(&id, CA_FETCH_ID_PREFIX "%" PRId64, ca_now());
-    CVC_TRY(ca_allow(session, "state.fetch", state->cvca));
-    CVC_TRY(ca_state_check_active(state));
-    CVC_TRY(ca_state_open(session, state->id, &peer));
-    CVC_TRY(ca_transport_of(session)->ask(&peer, &(ca_question){.message_id = cvc_buf_text(&id)},
-                                          answer));
-    ca_act act;
-    CVC_TRY(ca_act_begin(&act, session, "state.fetch", state->cvca, state->country));
-    return ca_act_end(&act, ca_state_take_certificates(&act, state, &answer->certs));
-}
-
 static cvc_result tell(ca_act *act, const char *subject, const char *body)
 {
     db_state state;
@@ -217,39 +203,4 @@ cvc_result ca_state_tell(ca_session *session, const char *country, const char *s
     ca_act act;
     CVC_TRY(ca_act_begin(&act, session, "state.message", "", country));
     return ca_act_end(&act, tell(&act, subject, body));
-}
-
-/* ICAO Doc 9303-12 8.2.3 asks for the valid ones. Expired links go too, since documents in use
- * still trust their keys, and a state that has been cut off cannot follow without them. */
-cvc_result ca_state_own_certificates(ca_session *session, const ca_authority *cvca,
-                                     cvc_certs *certs)
-{
-    CVC_CERTS(all);
-    CVC_TRY(ca_authority_chain(session, cvca, &all));
-    for (const cvc_cert *cert = all.items; cert < all.items + all.count; cert++) {
-        if (cert == all.items || !cvc_body_self_issued(&cert->body) ||
-            cert->body.expiry >= ca_today())
-            CVC_TRY(cvc_certs_add(certs, cert->encoded));
-    }
-    return CVC_OK;
-}
-
-cvc_result ca_state_certificates(ca_session *session, const char *country, cvc_type type,
-                                 cvc_certs *certs)
-{
-    db_blobs names;
-    CVC_TRY(db_cvca_list_remote(session->db, &names));
-    for (size_t i = 0; i < names.count; i++) {
-        const char *cvca = (const char *)names.items[i].data;
-        db_state state = {0};
-        if (!country || strncmp(cvca, country, 2) == 0)
-            CVC_TRY(db_state_find(session->db, 0, cvca, &state));
-        if (!state.id || state.suspended)
-            continue;
-        CVC_CERTS(chain);
-        CVC_TRY(ca_trust_load(session, cvca, &chain, NULL));
-        for (size_t n = 0; n < chain.count && chain.items[0].body.chat.type == type; n++)
-            CVC_TRY(cvc_certs_add(certs, chain.items[n].encoded));
-    }
-    return CVC_OK;
 }

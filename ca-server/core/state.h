@@ -16,6 +16,9 @@ typedef struct {
     const char *cvca;
     const ca_peer_order *spoc;
     bool by_files; /* forget its SPOC */
+
+    /* In DER, for the SPOC that it has: further CA certificates, and a new identity of ours. */
+    cvc_bytes further_ca, certificate, key;
     const char *rights;
     int32_t days;
     const char *initial; /* "auto" or "approve", for a DV that is new */
@@ -34,7 +37,12 @@ CVC_CHECKED cvc_result ca_state_open(ca_session *session, int64_t id, ca_peer *p
 CVC_CHECKED cvc_result ca_state_fetch(ca_session *session, const db_state *state,
                                       ca_answer *answer);
 
-/* Within an act: extends the chains of that country's trusted CVCAs, and tells our DVs of news. */
+/* Appends the names of the roots and links among `certs` that are not trusted. */
+CVC_CHECKED cvc_result ca_state_untrusted(ca_session *session, const cvc_certs *certs,
+                                          cvc_buf *names);
+
+/* Within an act: extends the chains of that country's trusted CVCAs, notes its roots and links that
+ * follow from none of them, and tells our DVs of news. */
 CVC_CHECKED cvc_result ca_state_take_certificates(ca_act *act, const db_state *state,
                                                   const cvc_certs *certs);
 

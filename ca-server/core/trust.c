@@ -1,28 +1,105 @@
 #include "core/trust.h"
 
-#include <cvc/chain.h>
+#include <string.h>
 
+#include "core/array.h"
 #include "core/clock.h"
-#include "core/proposal.h"
 #include "core/renewal.h"
-#include "db/holder.h"
-#include "support/text.h"
 
-cvc_result ca_trust_load(ca_session *session, const char *cvca, cvc_certs *certs, cvc_cert *newest)
+const cvc_cert *ca_certs_find(const cvc_certs *certs, const cvc_ref *car, const cvc_ref *chr)
+{
+    for (size_t i = 0; i < certs->count; i++) {
+        const cvc_body *body = &certs->items[i].body;
+        if ((!car || cvc_ref_equal(&body->car, car)) && (!chr || cvc_ref_equal(&body->chr, chr)))
+            return &certs->items[i];
+    }
+    return NULL;
+}
+
+bool ca_certs_contain(const cvc_certs *certs, const cvc_cert *cert)
+{
+    const cvc_cert *twin = ca_certs_find(certs, &cert->body.car, &cert->body.chr);
+    return twin && cvc_bytes_equal(twin->body.encoded, cert->body.encoded);
+}
+
+/* Bounded, since names may run in a circle. */
+const cvc_ref *ca_certs_follow(const cvc_certs *certs, const cvc_ref *chr, const cvc_certs *known)
+{
+    for (size_t steps = 0; steps < certs->count && !ca_certs_find(known, chr, NULL); steps++) {
+        const cvc_ref *from = chr;
+        for (size_t i = 0; i < certs->count && chr == from; i++) {
+            const cvc_body *body = &certs->items[i].body;
+            if (body->chat.role == CVC_ROLE_CVCA && !cvc_body_self_issued(body) &&
+                cvc_ref_equal(&body->car, from))
+                chr = &body->chr;
+        }
+        if (chr == from)
+            break;
+    }
+    return chr;
+}
+
+void ca_trust_describe(const cvc_body *body, cvc_buf *words)
+{
+    if (cvc_body_self_issued(body))
+        cvc_buf_printf(words, "the root %s", body->chr.text);
+    else
+        cvc_buf_printf(words, "the link from %s to %s", body->car.text, body->chr.text);
+}
+
+static bool starts_line(const cvc_certs *known, size_t index)
+{
+    return !ca_certs_find(&(cvc_certs){known->items, index}, NULL, &known->items[index].body.car);
+}
+
+/* As opposed to the root of a key that a link has brought. */
+static bool brings_key(const cvc_certs *known, size_t index)
+{
+    return !cvc_body_self_issued(&known->items[index].body) || starts_line(known, index);
+}
+
+ca_trust_line ca_trust_line_of(const cvc_certs *known, const cvc_cert *member)
+{
+    ca_trust_line line = {.start = (size_t)(member - known->items)};
+    while (!starts_line(known, line.start))
+        line.start--;
+    line.newest = &known->items[line.start];
+    for (line.end = line.start + 1; line.end < known->count && !starts_line(known, line.end);
+         line.end++) {
+        if (brings_key(known, line.end))
+            line.newest = &known->items[line.end];
+    }
+    return line;
+}
+
+/* Views that last as long as the session. */
+static cvc_result read_stored(ca_session *session, const char *cvca, cvc_certs *known)
 {
     db_blobs stored;
     CVC_TRY(db_cvca_certificates(session->db, cvca, &stored));
-    if (stored.count == 0)
+    *known =
+        (cvc_certs){db_allocate(session->db, stored.count * sizeof *known->items), stored.count};
+    if (!known->items)
+        return CVC_OUT_OF_MEMORY();
+    for (size_t i = 0; i < stored.count; i++)
+        CVC_TRY(cvc_cert_parse(stored.items[i], &known->items[i]));
+    return CVC_OK;
+}
+
+cvc_result ca_trust_load(ca_session *session, const char *cvca, cvc_certs *certs, cvc_cert *newest)
+{
+    cvc_certs known;
+    CVC_TRY(read_stored(session, cvca, &known));
+    if (known.count == 0)
         return CVC_FAIL(
             CVC_E_NOT_FOUND,
             "there is no CVCA named %s, here or among those that `cvpki trust list` shows", cvca);
     cvc_cert last = {0};
-    for (size_t i = 0; i < stored.count; i++) {
-        cvc_cert cert;
-        CVC_TRY(cvc_cert_parse(stored.items[i], &cert));
+    for (size_t i = 0; i < known.count; i++) {
+        cvc_cert cert = known.items[i];
         CVC_TRY(cvc_certs_add(certs, cert.encoded));
         cert.body.key = cvc_key_inherit(&cert.body.key, &last.body.key);
-        if (i == 0 || !cvc_body_self_issued(&cert.body))
+        if (brings_key(&known, i))
             last = cert;
     }
     if (newest)
@@ -30,9 +107,84 @@ cvc_result ca_trust_load(ca_session *session, const char *cvca, cvc_certs *certs
     return CVC_OK;
 }
 
-static cvc_result store(ca_act *act, const char *cvca, const cvc_cert *cert)
+cvc_result ca_trust_chain(ca_session *session, const char *cvca, const cvc_ref *goal,
+                          bool all_roots, cvc_certs *chain)
+{
+    cvc_certs known;
+    CVC_TRY(read_stored(session, cvca, &known));
+    const cvc_cert *last = goal ? ca_certs_find(&known, NULL, goal) : NULL;
+    const size_t end = last ? (size_t)(last - known.items) + 1 : known.count;
+    for (size_t i = last ? ca_trust_line_of(&known, last).start : 0; i < end; i++) {
+        if (all_roots || brings_key(&known, i))
+            CVC_TRY(cvc_certs_add(chain, known.items[i].encoded));
+    }
+    return CVC_OK;
+}
+
+/* Links may lack domain parameters, and so are reached from the start of their line. */
+cvc_result ca_trust_verify(ca_session *session, const char *cvca, const cvc_certs *others,
+                           const cvc_cert *cert, cvc_date date, cvc_chain *chain)
+{
+    cvc_certs known;
+    cvc_certs anchors;
+    CVC_BUF(firsts);
+    CVC_TRY(read_stored(session, cvca, &known));
+    for (size_t i = 0; i < known.count; i++) {
+        if (starts_line(&known, i))
+            CA_ARRAY_ADD(&firsts, known.items[i]);
+    }
+    CVC_TRY(CA_ARRAY_KEEP(session, &firsts, &anchors));
+    return cvc_chain_build(&anchors, others, cert, date, chain);
+}
+
+cvc_result ca_trust_check_name(ca_session *session, const char *cvca, const cvc_ref *chr)
+{
+    const cvc_ref holder = cvc_ref_holder(chr);
+    const char *other = NULL;
+    db_authority local;
+    if (strcmp(holder.text, cvca) == 0)
+        return CVC_OK;
+    if (strncmp(holder.text, cvca, 2) != 0)
+        return CVC_FAIL(CVC_E_CHAIN, "%s cannot be a key of %s, since it names another country",
+                        chr->text, cvca);
+    CVC_TRY(db_cvca_of_name(session->db, holder.text, cvca, &other));
+    CVC_TRY(db_authority_find(session->db, holder.text, &local));
+    if (other || local.id)
+        return CVC_FAIL(CVC_E_CHAIN, "%s cannot be a key of %s, since that name belongs to %s",
+                        chr->text, cvca, other ? other : local.name);
+    return CVC_OK;
+}
+
+/* A CHR names one key. So a line may reach a known name only where the next line starts from it,
+ * and with the key that has signed there. */
+static cvc_result check_join(const cvc_certs *known, size_t place, const cvc_cert *cert)
+{
+    const cvc_ref *chr = &cert->body.chr;
+    const cvc_cert *next = ca_certs_find(known, chr, NULL);
+    if (!next && !ca_certs_find(known, NULL, chr))
+        return CVC_OK;
+    if (!next || next != known->items + place || !starts_line(known, place))
+        return CVC_FAIL(CVC_E_CHAIN,
+                        "%s from %s forks the chain, which has reached that name by another way",
+                        chr->text, cert->body.car.text);
+    const cvc_key key = cvc_certs_resolve_key(known, cert);
+    if (cvc_cert_verify(next, &key) != CVC_OK)
+        return CVC_FAIL(CVC_E_CHAIN, "%s from %s has another key than the %s that is trusted",
+                        chr->text, cert->body.car.text, chr->text);
+    return CVC_OK;
+}
+
+cvc_result ca_trust_insert(ca_act *act, const char *cvca, const cvc_certs *known, size_t place,
+                           const cvc_cert *cert)
 {
     const cvc_body *body = &cert->body;
+    CVC_TRY(ca_trust_check_name(act->session, cvca, &body->chr));
+    if (known->count > 0 && !cvc_bytes_equal(body->chat.oid, known->items[0].body.chat.oid))
+        return CVC_FAIL(CVC_E_CHAIN, "%s is for another terminal type than %s", body->chr.text,
+                        known->items[0].body.chr.text);
+    if (!cvc_body_self_issued(body) ||
+        !ca_certs_find(&(cvc_certs){known->items, place}, NULL, &body->chr))
+        CVC_TRY(check_join(known, place, cert));
 
     /* Terminals would pass it on, and it would set the date of chips ahead. */
     if (body->effective > ca_today())
@@ -40,39 +192,36 @@ static cvc_result store(ca_act *act, const char *cvca, const cvc_cert *cert)
                         cvc_date_format(body->effective).text);
     ca_act_note(act, "trusts %s from %s", body->chr.text, body->car.text);
     CVC_TRY(db_job_wake_branches(act->db, CA_JOB_RENEW, cvca));
-    return db_cvca_certificate_add(act->db, cvca, body->car.text, body->chr.text, cert->encoded);
-}
-
-static const cvc_cert *find(const cvc_certs *certs, const cvc_ref *car, const cvc_ref *chr)
-{
-    for (size_t i = 0; i < certs->count; i++) {
-        const cvc_body *body = &certs->items[i].body;
-        if ((!car || cvc_ref_equal(&body->car, car)) && cvc_ref_equal(&body->chr, chr))
-            return &certs->items[i];
+    CVC_TRY(db_cvca_certificates_cut(act->db, cvca, (int64_t)place));
+    for (size_t i = place; i <= known->count; i++) {
+        const cvc_cert *one = i == place ? cert : &known->items[i - 1];
+        CVC_TRY(db_cvca_certificate_add(act->db, cvca, one->body.car.text, one->body.chr.text,
+                                        one->encoded));
     }
-    return NULL;
+    return CVC_OK;
 }
 
-static cvc_result check_next(const cvc_certs *known, const cvc_cert *newest, const cvc_cert *cert)
+static cvc_result append(ca_act *act, const char *cvca, const cvc_certs *known,
+                         const cvc_cert *cert)
 {
     const cvc_body *body = &cert->body;
-    if (!cvc_bytes_equal(body->chat.oid, newest->body.chat.oid))
-        return CVC_FAIL(CVC_E_CHAIN, "%s is for another terminal type than %s", body->chr.text,
-                        newest->body.chr.text);
-    if (cvc_body_self_issued(body)) {
-        const cvc_key linked = cvc_certs_resolve_key(known, find(known, NULL, &body->chr));
-        CVC_TRY(cvc_cert_verify(cert, &linked));
-        return cvc_cert_verify(cert, &body->key);
-    }
-    if (!cvc_ref_equal(&body->car, &newest->body.chr) || find(known, NULL, &body->chr))
+    const cvc_cert *issuer = ca_certs_find(known, NULL, &body->car);
+    const ca_trust_line line = ca_trust_line_of(known, issuer);
+    if (ca_certs_find(known, &body->car, &body->chr))
+        return CVC_FAIL(CVC_E_CHAIN, "%s differs from the certificate of that name that is trusted",
+                        body->chr.text);
+    if (!cvc_body_self_issued(body) && issuer != line.newest)
         return CVC_FAIL(CVC_E_CHAIN,
                         "the link from %s to %s forks the chain, whose newest key is %s; if the "
                         "CVCA has lost that, see `cvpki trust add --help`",
-                        body->car.text, body->chr.text, newest->body.chr.text);
-    CVC_TRY(cvc_cert_verify(cert, &newest->body.key));
-    const cvc_key key = cvc_key_inherit(&body->key, &newest->body.key);
+                        body->car.text, body->chr.text, line.newest->body.chr.text);
+    const cvc_key above = cvc_certs_resolve_key(known, issuer);
+    const cvc_key key = cvc_key_inherit(&body->key, &above);
+    CVC_TRY(cvc_cert_verify(cert, &above));
     CVC_TRY_ABOUT(body->chr.text, cvc_key_check(&key));
-    return CVC_OK;
+    if (cvc_body_self_issued(body))
+        CVC_TRY(cvc_cert_verify(cert, &body->key));
+    return ca_trust_insert(act, cvca, known, line.end, cert);
 }
 
 /* One that is new and names a known key as its issuer; a root before a link. */
@@ -81,9 +230,8 @@ static const cvc_cert *next_candidate(const cvc_certs *known, const cvc_certs *c
     const cvc_cert *link = NULL;
     for (const cvc_cert *cert = certs->items; cert < certs->items + certs->count; cert++) {
         const cvc_body *body = &cert->body;
-        const cvc_cert *twin = find(known, &body->car, &body->chr);
-        if (body->chat.role != CVC_ROLE_CVCA || !find(known, NULL, &body->car) ||
-            (twin && cvc_bytes_equal(twin->body.encoded, body->encoded)))
+        if (body->chat.role != CVC_ROLE_CVCA || !ca_certs_find(known, NULL, &body->car) ||
+            ca_certs_contain(known, cert))
             continue;
         if (cvc_body_self_issued(body))
             return cert;
@@ -92,170 +240,73 @@ static const cvc_cert *next_candidate(const cvc_certs *known, const cvc_certs *c
     return link;
 }
 
+/* Whether it is not trusted, and bears a name of this CVCA or leads to one. */
+static bool is_unreached(const char *cvca, const cvc_certs *known, const cvc_certs *certs,
+                         const cvc_cert *cert)
+{
+    const cvc_body *body = &cert->body;
+    if (body->chat.role != CVC_ROLE_CVCA || ca_certs_contain(known, cert) ||
+        strncmp(body->chr.text, cvca, 2) != 0 || strncmp(body->car.text, cvca, 2) != 0)
+        return false;
+    const cvc_ref holders[] = {cvc_ref_holder(&body->chr),
+                               cvc_ref_holder(ca_certs_follow(certs, &body->chr, known))};
+    for (size_t i = 0; i < known->count; i++) {
+        const cvc_ref own = cvc_ref_holder(&known->items[i].body.chr);
+        if (cvc_ref_equal(&own, &holders[0]) || cvc_ref_equal(&own, &holders[1]))
+            return true;
+    }
+    return false;
+}
+
 cvc_result ca_trust_has_news(ca_session *session, const char *cvca, const cvc_certs *certs,
                              bool *news)
 {
     CVC_CERTS(known);
+    db_shown_list shown;
     CVC_TRY(ca_trust_load(session, cvca, &known, NULL));
+    CVC_TRY(db_shown_all(session->db, &shown));
     *news = next_candidate(&known, certs) != NULL;
+    for (size_t i = 0; i < certs->count && !*news; i++) {
+        const cvc_cert *cert = &certs->items[i];
+        *news = is_unreached(cvca, &known, certs, cert);
+        for (size_t n = 0; n < shown.count && *news; n++)
+            *news = !cvc_bytes_equal(shown.items[n].encoded, cert->encoded);
+    }
     return CVC_OK;
+}
+
+cvc_result ca_trust_lacks(ca_session *session, const cvc_cert *cert, bool *lacks)
+{
+    const char *cvca = NULL;
+    cvc_certs known = {0};
+    CVC_TRY(db_cvca_of_key(session->db, cert->body.chr.text, &cvca));
+    if (cvca)
+        CVC_TRY(read_stored(session, cvca, &known));
+    *lacks = cert->body.chat.role == CVC_ROLE_CVCA && !ca_certs_contain(&known, cert);
+    return CVC_OK;
+}
+
+cvc_result ca_trust_note_shown(ca_session *session, const char *cvca, const cvc_cert *cert,
+                               bool declined)
+{
+    return db_shown_save(session->db, &(db_shown){cvca, cert->body.car.text, cert->body.chr.text,
+                                                  cert->encoded, declined});
 }
 
 cvc_result ca_trust_extend(ca_act *act, const char *cvca, const cvc_certs *certs)
 {
+    cvc_certs known;
     CVC_TRY(db_authority_lock(act->db, cvca));
     for (;;) {
-        CVC_CERTS(known);
-        cvc_cert newest;
-        CVC_TRY(ca_trust_load(act->session, cvca, &known, &newest));
+        CVC_TRY(read_stored(act->session, cvca, &known));
         const cvc_cert *cert = next_candidate(&known, certs);
         if (!cert)
-            return CVC_OK;
-        if (find(&known, &cert->body.car, &cert->body.chr))
-            return CVC_FAIL(CVC_E_CHAIN,
-                            "%s differs from the certificate of that name that is trusted",
-                            cert->body.chr.text);
-        CVC_TRY(check_next(&known, &newest, cert));
-        CVC_TRY(store(act, cvca, cert));
+            break;
+        CVC_TRY(append(act, cvca, &known, cert));
     }
-}
-
-static cvc_result find_confirmed(const cvc_certs *certs, cvc_bytes fingerprint,
-                                 const cvc_cert **anchor)
-{
-    *anchor = NULL;
-    for (const cvc_cert *cert = certs->items; cert < certs->items + certs->count; cert++) {
-        cvc_digest of_file;
-        cvc_digest of_key;
-        CVC_TRY(cvc_hash_bytes(CVC_SHA256, cert->encoded, &of_file));
-        CVC_TRY(cvc_key_fingerprint(&cert->body.key, &of_key));
-
-        /* A key's fingerprint vouches for the rest only where that key has signed it. */
-        if (cvc_bytes_equal(fingerprint, cvc_digest_bytes(&of_file)) ||
-            (cvc_body_self_issued(&cert->body) &&
-             cvc_bytes_equal(fingerprint, cvc_digest_bytes(&of_key))))
-            *anchor = cert;
-    }
-    if (*anchor)
-        return CVC_OK;
-    if (fingerprint.len > 0)
-        return CVC_FAIL(CVC_E_INVALID, "none of these certificates has the fingerprint %s",
-                        cvc_hex_format(fingerprint).text);
-    return CVC_FAIL(CVC_E_APPROVAL_REQUIRED,
-                    "these certificates follow from no trusted one; get the SHA-256 of a root from "
-                    "its CVCA over another channel, and confirm it");
-}
-
-static cvc_result start_chain(ca_act *act, const cvc_cert *anchor, const char **cvca)
-{
-    const cvc_body *body = &anchor->body;
-    if (body->chat.role != CVC_ROLE_CVCA || body->chat.type == CVC_TYPE_OTHER)
-        return CVC_FAIL(CVC_E_INVALID, "%s is not the certificate of a CVCA for IS, AT or ST",
-                        body->chr.text);
-    CVC_TRY_ABOUT(body->chr.text, cvc_key_check(&body->key));
-    if (cvc_body_self_issued(body))
-        CVC_TRY(cvc_cert_verify(anchor, &body->key));
-
-    const cvc_ref name = cvc_ref_holder(&body->chr);
-    cvc_ref regular;
-    cvc_bytes kept;
-    CVC_TRY(cvc_ref_join(name.text, cvc_ref_sequence(&body->chr), &regular));
-    CVC_TRY(db_keep(act->db, cvc_bytes_of_text(name.text), &kept));
-    act->authority = *cvca = (const char *)kept.data;
-    CVC_TRY(db_authority_lock(act->db, *cvca));
-    CVC_TRY(ca_authority_check_name(act->session, *cvca));
-    db_authority local;
-    CVC_TRY(db_authority_find(act->db, *cvca, &local));
-    if (local.id)
-        return CVC_FAIL(CVC_E_EXISTS, "%s is the name of an authority of this installation", *cvca);
-    CVC_TRY(ca_need_second(act, "trust %s, whose SHA-256 is %s", body->chr.text,
-                           ca_proposal_digest(anchor->encoded).text));
-    ca_act_note(act, "fingerprint confirmed");
-    return store(act, *cvca, anchor);
-}
-
-static cvc_result warn_of_stranded(ca_act *act, const char *cvca, const cvc_certs *trusted)
-{
-    ca_authorities all;
-    CVC_TRY(ca_authority_load_all(act->session, &all));
-    for (const ca_authority *dv = all.items; dv < all.items + all.count; dv++) {
-        const ca_branch *branch = NULL;
-        if (!dv->row.is_terminal && ca_authority_branch(dv, cvca, &branch) == CVC_OK &&
-            branch->key && !find(trusted, NULL, &branch->cert.body.car))
-            ca_act_warn(act,
-                        "%s is under %s, so its terminals get no whole chain until it has a new "
-                        "certificate; see `cvpki dv drop-request %s --initial`",
-                        branch->key->chr, branch->cert.body.car.text, dv->row.name);
+    for (size_t i = 0; i < certs->count; i++) {
+        if (is_unreached(cvca, &known, certs, &certs->items[i]))
+            CVC_TRY(ca_trust_note_shown(act->session, cvca, &certs->items[i], false));
     }
     return CVC_OK;
-}
-
-/* The confirmed certificate is the new link, or the root of its key. */
-static cvc_result follow_fork(ca_act *act, const char *cvca, const cvc_certs *certs,
-                              const cvc_cert *confirmed)
-{
-    CVC_CERTS(known);
-    const cvc_cert *link = NULL;
-    CVC_TRY(db_authority_lock(act->db, cvca));
-    CVC_TRY(ca_trust_load(act->session, cvca, &known, NULL));
-    for (const cvc_cert *cert = certs->items; cert < certs->items + certs->count; cert++) {
-        if (cert->body.chat.role == CVC_ROLE_CVCA && !cvc_body_self_issued(&cert->body) &&
-            cvc_ref_equal(&cert->body.chr, &confirmed->body.chr))
-            link = cert;
-    }
-    size_t kept = known.count;
-    CVC_BUF(dropped);
-    for (; link && kept > 0 && !cvc_ref_equal(&known.items[kept - 1].body.chr, &link->body.car);
-         kept--) {
-        if (!cvc_body_self_issued(&known.items[kept - 1].body))
-            cvc_buf_list(&dropped, known.items[kept - 1].body.chr.text);
-    }
-    if (kept == 0 || kept == known.count || find(&known, NULL, &confirmed->body.chr))
-        return CVC_FAIL(CVC_E_CHAIN, "%s is not the new key of a link that forks the chain",
-                        confirmed->body.chr.text);
-    CVC_TRY(ca_need_second(act, "trust %s, whose SHA-256 is %s, in place of %s",
-                           confirmed->body.chr.text, ca_proposal_digest(confirmed->encoded).text,
-                           cvc_buf_text(&dropped)));
-    CVC_TRY(db_cvca_certificates_cut(act->db, cvca, (int64_t)kept));
-    CVC_TRY(ca_trust_extend(act, cvca, certs));
-
-    CVC_CERTS(now);
-    CVC_TRY(ca_trust_load(act->session, cvca, &now, NULL));
-    const cvc_cert *stored = find(&now, &confirmed->body.car, &confirmed->body.chr);
-    if (!stored || !cvc_bytes_equal(stored->encoded, confirmed->encoded))
-        return CVC_FAIL(CVC_E_CHAIN, "the confirmed certificate is no part of the new chain");
-    ca_act_warn(act, "no longer trusts %s", cvc_buf_text(&dropped));
-    return warn_of_stranded(act, cvca, &now);
-}
-
-static cvc_result add(ca_act *act, const cvc_certs *certs, cvc_bytes fingerprint, bool replace,
-                      const char **cvca)
-{
-    *cvca = NULL;
-    for (size_t i = 0; i < certs->count && !*cvca; i++)
-        CVC_TRY(db_cvca_of_key(act->db, certs->items[i].body.car.text, cvca));
-    const cvc_cert *anchor = NULL;
-    if (!*cvca || fingerprint.len > 0 || replace)
-        CVC_TRY(find_confirmed(certs, fingerprint, &anchor));
-    if (anchor && !replace)
-        CVC_TRY(db_cvca_of_key(act->db, anchor->body.chr.text, cvca));
-
-    db_authority local = {0};
-    if (*cvca)
-        CVC_TRY(db_authority_find(act->db, *cvca, &local));
-    else if (anchor)
-        CVC_TRY(start_chain(act, anchor, cvca));
-    act->authority = act->subject = *cvca;
-    if (local.id)
-        return CVC_FAIL(CVC_E_EXISTS, "%s is a CVCA of this installation", *cvca);
-    return replace && anchor ? follow_fork(act, *cvca, certs, anchor)
-                             : ca_trust_extend(act, *cvca, certs);
-}
-
-cvc_result ca_trust_add(ca_session *session, const cvc_certs *certs, cvc_bytes fingerprint,
-                        bool replace, const char **cvca)
-{
-    ca_act act;
-    CVC_TRY(ca_act_begin(&act, session, "trust.add", "", ""));
-    return ca_act_end(&act, add(&act, certs, fingerprint, replace, cvca));
 }

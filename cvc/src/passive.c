@@ -8,6 +8,7 @@
 CVC_DEFINE_OWNED(EXTENDED_KEY_USAGE, EXTENDED_KEY_USAGE_free)
 
 #define OID_MASTER_LIST_SIGNER "2.23.136.1.1.3"
+#define OID_DEFECT_LIST_SIGNER "0.4.0.127.0.7.3.11.2.1.2"
 #define OID_DOCUMENT_TYPES "2.23.136.1.1.6.2"
 
 enum {
@@ -87,14 +88,22 @@ static bool is_oid(const ASN1_OBJECT *object, const char *dotted)
     return cvc_oid_is((cvc_bytes){OBJ_get0_data(object), OBJ_length(object)}, dotted);
 }
 
-/* A CSCA certifies its document signers too. BSI's own list signers name no purpose, so none is
- * demanded, and the one for defect lists is only recommended (TR-03129-2 7.2). */
-static cvc_result check_purpose(const X509 *signer, cvc_passive_kind kind)
+/* A CSCA certifies document signers and TLS endpoints too. BSI's own list signers name no purpose,
+ * and the one for defect lists is only recommended (TR-03129-2 7.2). So a signer passes that names
+ * none, unless its key is for encryption, and a master list signer may sign both kinds. */
+static cvc_result check_purpose(X509 *signer, cvc_passive_kind kind)
 {
-    CVC_OWNED(EXTENDED_KEY_USAGE) usages = X509_get_ext_d2i(signer, NID_ext_key_usage, NULL, NULL);
-    bool fits = !usages || kind != CVC_MASTER_LIST;
-    for (int i = 0; i < sk_ASN1_OBJECT_num(usages); i++)
-        fits = fits || is_oid(sk_ASN1_OBJECT_value(usages, i), OID_MASTER_LIST_SIGNER);
+    int found = -1;
+    CVC_OWNED(EXTENDED_KEY_USAGE) usages =
+        X509_get_ext_d2i(signer, NID_ext_key_usage, &found, NULL);
+    const bool encrypts = (X509_get_extension_flags(signer) & EXFLAG_KUSAGE) &&
+                          (X509_get_key_usage(signer) & (KU_KEY_ENCIPHERMENT | KU_KEY_AGREEMENT));
+    bool fits = found == -1 && !encrypts;
+    for (int i = 0; i < sk_ASN1_OBJECT_num(usages); i++) {
+        const ASN1_OBJECT *usage = sk_ASN1_OBJECT_value(usages, i);
+        fits = fits || is_oid(usage, OID_MASTER_LIST_SIGNER) ||
+               (kind == CVC_DEFECT_LIST && is_oid(usage, OID_DEFECT_LIST_SIGNER));
+    }
     for (int i = 0; i < X509_get_ext_count(signer); i++)
         fits =
             fits && !is_oid(X509_EXTENSION_get_object(X509_get_ext(signer, i)), OID_DOCUMENT_TYPES);
