@@ -105,15 +105,6 @@ cvc_result db_holders_with_callback(db *connection, int64_t issuer_id, db_holder
     DB_RETURN_LIST(connection, query, read_holder, holders);
 }
 
-cvc_result db_holder_programs(db *connection, const char *cvca, int64_t dv_id, db_blobs *names)
-{
-    const db_query query = DB_QUERY(
-        "SELECT DISTINCT h.client FROM holder h JOIN branch b ON b.authority_id = h.issuer_id"
-        " WHERE b.cvca = $1 AND $2::bigint IN (0, h.issuer_id) AND h.role = 'terminal'",
-        db_text(cvca), db_int(dv_id));
-    DB_RETURN_LIST(connection, query, db_read_bytes, names);
-}
-
 cvc_result db_client_list(db *connection, int64_t holder_id, db_blobs *certificates)
 {
     const db_query query =

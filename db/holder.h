@@ -43,10 +43,6 @@ CVC_CHECKED cvc_result db_holder_list(db *connection, int64_t issuer_id, const c
 /* Inserts if the ID is 0, and then sets it. */
 CVC_CHECKED cvc_result db_holder_save(db *connection, db_holder *holder);
 
-/* The names of the client programs of holders at the DVs under this CVCA, or at one of them. */
-CVC_CHECKED cvc_result db_holder_programs(db *connection, const char *cvca, int64_t dv_id,
-                                          db_blobs *names);
-
 /* At any CVCA. */
 CVC_CHECKED cvc_result db_dvs_of_country(db *connection, const char *country, db_holders *holders);
 

@@ -39,19 +39,13 @@ cvc_result ca_queue_row(ca_session *session, const ca_authority *authority,
     return CVC_OK;
 }
 
-cvc_result ca_queue_check_not_rejected(const db_request *row)
-{
-    return ca_request_is(row, "rejected")
-               ? CVC_FAIL(CVC_E_POLICY, "the request %" PRId64 " for this key was rejected: %s",
-                          row->id, row->detail)
-               : CVC_OK;
-}
-
 cvc_result ca_queue_check_key(ca_session *session, cvc_bytes fingerprint)
 {
-    db_request rejected;
-    CVC_TRY(db_request_rejection(session->db, fingerprint, &rejected));
-    return ca_queue_check_not_rejected(&rejected);
+    db_request row;
+    CVC_TRY(db_request_rejection(session->db, fingerprint, &row));
+    return row.id ? CVC_FAIL(CVC_E_POLICY, "the request %" PRId64 " for this key was rejected: %s",
+                             row.id, row.detail)
+                  : CVC_OK;
 }
 
 cvc_result ca_queue_settle(ca_session *session, db_request *request, cvc_result outcome,
@@ -226,8 +220,14 @@ cvc_result ca_queue_approve(ca_session *session, int64_t id, cvc_bytes fingerpri
 static cvc_result reject(ca_act *act, int64_t id, const char *reason)
 {
     db_request row;
+    db_certificate signing;
     CVC_TRY(find_open(act, id, &row));
     ca_act_note(act, "reason: %s", reason);
+
+    /* Another operator may have approved it a moment ago. */
+    CVC_TRY(db_certificate_of_key(act->db, row.fingerprint, &signing));
+    if (signing.id && signing.issuer_id == row.authority_id)
+        CVC_TRY(ca_plan_abandon_key(act->session, signing.public_key, "its key was rejected"));
     CVC_TRY(ca_queue_settle(act->session, &row, CVC_E_POLICY, reason, NULL));
     return ca_requests_review(act, (db_request_filter){.fingerprint = row.fingerprint});
 }

@@ -38,6 +38,5 @@ bool ca_request_is(const db_request *request, const char *stage);
 
 /* Fails with CVC_E_POLICY if an operator has rejected this key, under whatever CHR. */
 CVC_CHECKED cvc_result ca_queue_check_key(ca_session *session, cvc_bytes fingerprint);
-CVC_CHECKED cvc_result ca_queue_check_not_rejected(const db_request *row);
 
 #endif

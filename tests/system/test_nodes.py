@@ -143,4 +143,6 @@ def test_dump_loaded_under_a_running_server(nodes):
     assert client.request(rival).code == "failure_internal_error"
     assert node.last_event()["outcome"] == "on_hold"
     node.run("recovery", "finish", "--nothing-lost")
+    assert client.request(rival).code == "failure_synchronous_processing_not_possible"
+    node.run("request", "approve", node.rows("request", "list")[0]["id"])
     assert client.request(rival).certificates
