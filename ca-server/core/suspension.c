@@ -1,5 +1,7 @@
 #include "core/suspension.h"
 
+#include <string.h>
+
 #include "core/clock.h"
 
 bool ca_holder_is_active(const db_holder *holder)
@@ -89,5 +91,20 @@ cvc_result ca_branch_restraint(ca_session *session, const ca_branch *branch,
         *restraint = CA_RESTRAINT_SUSPENDED;
     else if (ca_holder_awaits_approval(&holder, enrolment))
         *restraint = CA_RESTRAINT_APPROVAL;
+    return CVC_OK;
+}
+
+cvc_result ca_branch_check_may_ask(ca_session *session, const ca_branch *branch)
+{
+    const ca_authority *dv = branch->authority;
+    if (dv->row.is_terminal || strncmp(branch->row.cvca, dv->row.name, 2) == 0)
+        return CVC_OK;
+    for (const ca_branch *home = dv->branches; home < dv->branches + dv->branch_count; home++) {
+        db_holder holder;
+        if (home->row.remote || strncmp(home->row.cvca, dv->row.name, 2) != 0)
+            continue;
+        CVC_TRY(ca_holder_find(session, &(ca_holder_name){home->row.cvca, dv->row.name}, &holder));
+        CVC_TRY(ca_holder_check_active(&holder));
+    }
     return CVC_OK;
 }

@@ -35,4 +35,8 @@ typedef enum {
 CVC_CHECKED cvc_result ca_branch_restraint(ca_session *session, const ca_branch *branch,
                                            ca_restraint *restraint);
 
+/* Fails with CVC_E_HOLDER_INACTIVE for a foreign branch of a DV that its home CVCA, in this
+ * installation, has suspended. Its request may have a route of its own, past that CVCA. */
+CVC_CHECKED cvc_result ca_branch_check_may_ask(ca_session *session, const ca_branch *branch);
+
 #endif

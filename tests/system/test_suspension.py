@@ -134,6 +134,25 @@ def test_dv_of_this_installation_waits_for_an_operator(timed, clock):
     assert chr_under(timed, "UTDV", "UTCVCA") == "UTDV00003"
 
 
+def test_suspended_dv_does_not_ask_abroad_by_a_route_of_its_own(border, install):
+    abroad = install("xa")
+    abroad.run("cvca", "create", "XACVCA", "--type", "is", "--rights", "all", "--days", 900)
+    abroad.add_holder("UTDV", issuer="XACVCA", role="dv-domestic", days=30)
+    abroad.serve()
+    trust(border, sorted(abroad.chain_directory("XACVCA").iterdir()))
+    border.run("dv", "add-parent", "UTDV", "--parent", "XACVCA", "-o", border.scratch("request"))
+    border.run("dv", "connect", "UTDV", "--parent", "XACVCA", "--url", abroad.url("/XACVCA"),
+               "--credentials", abroad.credentials("UTDV", "XACVCA"))
+    border.run("holder", "suspend", "UTDV")
+    border.run("jobs", "run", status=None)
+    border.refused("holder_inactive", "dv", "renew", "UTDV", "--parent", "XACVCA")
+    assert abroad.rows("request", "list") == advice.items(border, "job-failing") == []
+
+    border.run("holder", "resume", "UTDV")
+    border.run("jobs", "run", status=None)
+    assert len(abroad.rows("request", "list")) == 1
+
+
 @pytest.mark.parametrize("kind", ["dv", "terminal"])
 def test_cvpki_elsewhere_sends_an_initial_request_by_itself(timed, install, clock, kind):
     timed.create(kind="is")
