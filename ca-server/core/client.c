@@ -17,6 +17,7 @@ static const ca_client clients[] = {
         .chr_in_use = CVC_E_INNER_SIGNATURE,
         .keeps_first_sector = true,
         .renews_on_last_day = true,
+        .one_list_anchor = true,
         .cbc_suites = true,
         .only_ecdsa_to_sha256 = true,
         .needs_root = true,

@@ -26,6 +26,9 @@ typedef struct {
     /* It renews in a certificate's last 20 hours, however long that lasts. */
     bool renews_on_last_day;
 
+    /* It has one anchor for block lists, which has to certify their signer directly. */
+    bool one_list_anchor;
+
     /* With an ECDSA server, it offers only CBC suites. */
     bool cbc_suites;
 
