@@ -2,12 +2,22 @@
 
 #include "db/query.h"
 
-cvc_result db_proposal_reject(db *connection, int64_t id, const char *reason, bool *done)
+cvc_result db_proposal_set_subject(db *connection, int64_t id, const char *subject)
+{
+    return db_execute(
+        connection,
+        DB_QUERY("UPDATE proposal SET subject = $2 WHERE id = $1", db_id(id), db_text(subject)),
+        NULL);
+}
+
+cvc_result db_proposal_reject(db *connection, int64_t id, const char *subject, const char *reason,
+                              bool *done)
 {
     int64_t changed = 0;
     const db_query query = DB_QUERY("UPDATE proposal SET stage = 'rejected', reason = $2"
-                                    " WHERE id = $1 AND stage IN ('proposed', 'approved')",
-                                    db_id(id), db_text(reason));
+                                    " WHERE id = $1 AND stage IN ('proposed', 'approved')"
+                                    " AND ($3 IS NULL OR subject = $3)",
+                                    db_id(id), db_text(reason), db_text(subject));
     CVC_TRY(db_execute(connection, query, &changed));
     *done = changed > 0;
     return CVC_OK;

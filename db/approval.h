@@ -4,9 +4,12 @@
 
 #include "db/db.h"
 
-/* Sets `done` unless the proposal was over already. */
-CVC_CHECKED cvc_result db_proposal_reject(db *connection, int64_t id, const char *reason,
-                                          bool *done);
+/* Names the holder, state or other subject of a proposal's act. */
+CVC_CHECKED cvc_result db_proposal_set_subject(db *connection, int64_t id, const char *subject);
+
+/* Sets `done` unless the proposal was over already, or is about another subject than one given. */
+CVC_CHECKED cvc_result db_proposal_reject(db *connection, int64_t id, const char *subject,
+                                          const char *reason, bool *done);
 
 typedef struct {
     const char *issuer, *holder;

@@ -121,7 +121,7 @@ static cvc_result amend(ca_act *act, const ca_holder_name *name,
     const db_holder was = a->holder;
     CVC_TRY(step(act, a));
     CVC_TRY(ca_holder_apply(act, a->issuer, &a->change, &a->holder));
-    return ca_withdraw_for_holder(act, &was, &a->holder, &a->change);
+    return ca_withdraw_for_holder(act, a->issuer, &was, &a->holder, &a->change);
 }
 
 static cvc_result run(ca_session *session, const char *action, const ca_holder_name *name,
@@ -163,7 +163,7 @@ static cvc_result suspend(ca_act *act, amendment *a)
         ca_act_note(act, "it was suspended already");
     a->holder.suspended = true;
     a->holder.incomplete = false;
-    return CVC_OK;
+    return ca_withdraw_for_suspension(act, &a->holder);
 }
 
 cvc_result ca_holder_suspend(ca_session *session, const ca_holder_name *name, const char *reason)

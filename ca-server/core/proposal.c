@@ -23,6 +23,7 @@ static cvc_result propose(ca_act *act, db_proposal *proposal)
 {
     CVC_TRY(db_undo(act->db));
     CVC_TRY(db_proposal_insert(act->db, proposal, CA_PROPOSAL_HOURS));
+    CVC_TRY(db_proposal_set_subject(act->db, proposal->id, act->subject));
     CVC_BUF(detail);
     cvc_buf_printf(&detail, "proposal %" PRId64 ": %s", proposal->id, proposal->content);
     CVC_TRY(ca_audit(act->session, (db_event){.action = "proposal.add",
@@ -103,7 +104,7 @@ static cvc_result decide(ca_act *act, int64_t id, const char *rejection)
         return db_proposal_advance(act->db, id, "approved", caller->operator_id);
     bool done = false;
     ca_act_note(act, "reason: %s", rejection);
-    return db_proposal_reject(act->db, id, rejection, &done);
+    return db_proposal_reject(act->db, id, NULL, rejection, &done);
 }
 
 cvc_result ca_proposal_approve(ca_session *session, int64_t id)
@@ -120,25 +121,43 @@ cvc_result ca_proposal_reject(ca_session *session, int64_t id, const char *reaso
     return ca_act_end(&act, decide(&act, id, reason ? reason : "none given"));
 }
 
+static cvc_result withdraw(ca_act *act, const db_proposal *p, const char *subject,
+                           const char *reason)
+{
+    bool done = false;
+    CVC_TRY(db_proposal_reject(act->db, p->id, subject, reason, &done));
+    if (!done)
+        return CVC_OK;
+    CVC_BUF(detail);
+    cvc_buf_printf(&detail, "proposal %" PRId64 " of %s is withdrawn: %s", p->id, p->proposer,
+                   reason);
+    ca_warn(act->session, "%s", cvc_buf_text(&detail));
+    return ca_audit(act->session, (db_event){.action = "proposal.withdraw",
+                                             .authority = p->authority,
+                                             .subject = p->action,
+                                             .outcome = cvc_result_name(CVC_OK),
+                                             .detail = cvc_buf_text(&detail)});
+}
+
 cvc_result ca_proposals_withdraw(ca_act *act, int64_t operator_id, const char *reason)
 {
     db_proposals open;
     CVC_TRY(db_proposal_list(act->db, true, 0, 0, &open));
     for (const db_proposal *p = open.items; p < open.items + open.count; p++) {
-        bool done = false;
         if (!operator_id || operator_id == p->proposer_id || operator_id == p->approver_id)
-            CVC_TRY(db_proposal_reject(act->db, p->id, reason, &done));
-        if (!done)
-            continue;
-        CVC_BUF(detail);
-        cvc_buf_printf(&detail, "proposal %" PRId64 " of %s is withdrawn: %s", p->id, p->proposer,
-                       reason);
-        ca_warn(act->session, "%s", cvc_buf_text(&detail));
-        CVC_TRY(ca_audit(act->session, (db_event){.action = "proposal.withdraw",
-                                                  .authority = p->authority,
-                                                  .subject = p->action,
-                                                  .outcome = cvc_result_name(CVC_OK),
-                                                  .detail = cvc_buf_text(&detail)}));
+            CVC_TRY(withdraw(act, p, NULL, reason));
+    }
+    return CVC_OK;
+}
+
+cvc_result ca_proposals_withdraw_about(ca_act *act, const char *authority, const char *subject,
+                                       const char *reason)
+{
+    db_proposals open;
+    CVC_TRY(db_proposal_list(act->db, true, 0, 0, &open));
+    for (const db_proposal *p = open.items; p < open.items + open.count; p++) {
+        if (strcmp(p->authority, authority) == 0)
+            CVC_TRY(withdraw(act, p, subject, reason));
     }
     return CVC_OK;
 }

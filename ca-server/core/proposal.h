@@ -27,4 +27,8 @@ CVC_CHECKED cvc_result ca_proposal_reject(ca_session *session, int64_t id, const
  */
 CVC_CHECKED cvc_result ca_proposals_withdraw(ca_act *act, int64_t operator_id, const char *reason);
 
+/* The same for those about one holder or state of an authority. */
+CVC_CHECKED cvc_result ca_proposals_withdraw_about(ca_act *act, const char *authority,
+                                                   const char *subject, const char *reason);
+
 #endif

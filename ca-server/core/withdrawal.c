@@ -168,14 +168,28 @@ static bool same_terms(const db_holder *a, const db_holder *b)
            cvc_bytes_equal(a->extensions, b->extensions);
 }
 
-cvc_result ca_withdraw_for_holder(ca_act *act, const db_holder *was, const db_holder *is,
-                                  const ca_holder_change *change)
+cvc_result ca_withdraw_for_suspension(ca_act *act, const db_holder *holder)
 {
-    if (is->suspended || !same_terms(was, is) || change->unbind.len > 0 ||
-        change->request_signers.given || change->countersigners.given)
-        CVC_TRY(abandon_plans(act, is,
-                              is->suspended ? "its holder was suspended"
-                                            : "its holder's registration was changed"));
+    const char *why =
+        holder->suspended ? "its holder was suspended" : "its holder's state was suspended";
+    CVC_TRY(abandon_plans(act, holder, why));
+    return ca_proposals_withdraw_about(act, holder->issuer, holder->name, why);
+}
+
+cvc_result ca_withdraw_for_holder(ca_act *act, const ca_authority *issuer, const db_holder *was,
+                                  const db_holder *is, const ca_holder_change *change)
+{
+    cvc_rights before;
+    cvc_rights after;
+    CVC_TRY(cvc_rights_parse(issuer->type, was->rights, NULL, &before));
+    CVC_TRY(cvc_rights_parse(issuer->type, is->rights, NULL, &after));
+    const cvc_rights lost = cvc_rights_minus(&before, &after);
+    if (!cvc_rights_empty(&lost) || is->days < was->days)
+        CVC_TRY(ca_proposals_withdraw_about(act, is->issuer, is->name,
+                                            "its holder's rights or days were lowered"));
+    if (!same_terms(was, is) || change->unbind.len > 0 || change->request_signers.given ||
+        change->countersigners.given)
+        CVC_TRY(abandon_plans(act, is, "its holder's registration was changed"));
     CVC_TRY(unbind_successors(act, is, change->unbind));
     if (is->suspended && !was->suspended)
         CVC_TRY(ca_outbox_withdraw(act->session));
@@ -183,18 +197,24 @@ cvc_result ca_withdraw_for_holder(ca_act *act, const db_holder *was, const db_ho
         act, (db_request_filter){.authority_id = is->issuer_id, .holder = is->name});
 }
 
-cvc_result ca_withdraw_for_state(ca_act *act, const db_state *state)
+static cvc_result withdraw_with_state(ca_act *act, const db_state *state)
 {
-    db_holders dvs = {0};
-    if (state->suspended)
-        CVC_TRY(db_dvs_of_country(act->db, state->country, &dvs));
+    db_holders dvs;
+    CVC_TRY(db_dvs_of_country(act->db, state->country, &dvs));
     for (size_t i = 0; i < dvs.count; i++) {
         db_holder locked;
         CVC_TRY(db_holder_lock(act->db, dvs.items[i].issuer_id, dvs.items[i].name, &locked));
-        CVC_TRY(abandon_plans(act, &locked, "its holder's state was suspended"));
+        CVC_TRY(ca_withdraw_for_suspension(act, &locked));
     }
+    CVC_TRY(
+        ca_proposals_withdraw_about(act, state->cvca, state->country, "its state was suspended"));
+    return ca_outbox_withdraw(act->session);
+}
+
+cvc_result ca_withdraw_for_state(ca_act *act, const db_state *state)
+{
     if (state->suspended)
-        CVC_TRY(ca_outbox_withdraw(act->session));
+        CVC_TRY(withdraw_with_state(act, state));
     return ca_requests_review(act, (db_request_filter){0});
 }
 

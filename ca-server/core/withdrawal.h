@@ -25,9 +25,13 @@ CVC_CHECKED cvc_result ca_request_withdraw(ca_session *session, db_request *requ
 /* Reviews the open requests that match. */
 CVC_CHECKED cvc_result ca_requests_review(ca_act *act, db_request_filter filter);
 
+/* For a locked holder, as it or its state is suspended: its planned certificates and proposals. */
+CVC_CHECKED cvc_result ca_withdraw_for_suspension(ca_act *act, const db_holder *holder);
+
 /* After a change to a registration has been saved. */
-CVC_CHECKED cvc_result ca_withdraw_for_holder(ca_act *act, const db_holder *was,
-                                              const db_holder *is, const ca_holder_change *change);
+CVC_CHECKED cvc_result ca_withdraw_for_holder(ca_act *act, const ca_authority *issuer,
+                                              const db_holder *was, const db_holder *is,
+                                              const ca_holder_change *change);
 
 /* After a state's suspension, or the end of that, has been saved. */
 CVC_CHECKED cvc_result ca_withdraw_for_state(ca_act *act, const db_state *state);

@@ -21,6 +21,7 @@ ALTER TABLE outbox
         CHECK (stage IN ('pending', 'delivered', 'failed', 'withdrawn'));
 
 ALTER TABLE proposal
-    ADD reason text,  -- why it was rejected
+    ADD subject text,  -- of its act, such as a holder
+    ADD reason text,   -- why it was rejected
     -- It holds only in this database, since it may have been used after a dump was made.
     ADD identity text NOT NULL DEFAULT database_identity();

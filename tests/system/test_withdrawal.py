@@ -257,6 +257,24 @@ def test_proposal_says_that_it_ended_with_its_operator(pki):
         f"proposal {number} of ada is withdrawn: {ended['reason']}"]
 
 
+def test_proposal_does_not_undo_a_later_limit_or_suspension(pki):
+    for name in "UTDV2", "XADV":
+        pki.add_holder(name, issuer="UTCVCA", role="dv-domestic", rights="read-dg1,read-dg2")
+    pki.run("state", "add", "XA", "--cvca", "UTCVCA")
+    staff(pki)
+    pki.run("two-person", "on")
+    other = propose(pki, "holder", "reopen", "UTDV")
+    for name, take_away in (("UTDV2", ("holder", "update", "UTDV2", "--rights", "read-dg1")),
+                            ("UTDV2", ("holder", "suspend", "UTDV2")),
+                            ("XADV", ("state", "suspend", "XA"))):
+        widen = ("holder", "update", name, "--rights", "all")
+        number = propose(pki, *widen)
+        pki.run("proposal", "approve", number, env=BEN)
+        assert f"proposal {number} of ada is withdrawn" in pki.run(*take_away).err
+        assert propose(pki, *widen) != number
+    pki.run("proposal", "approve", other, env=BEN)
+
+
 def test_restore_revives_no_approval(pki, restored):
     pki.add_holder("UTONCE", "--initial", "auto")
     pki.add_holder("UTWAITS")
