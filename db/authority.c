@@ -67,7 +67,7 @@ cvc_result db_authority_lock(db *connection, const char *name)
 
 #define SELECT_BRANCH                                                  \
     "SELECT id, authority_id, cvca, sequence_style, peer_id, restart," \
-    " NOT EXISTS (SELECT FROM authority WHERE name = cvca), used_up FROM branch"
+    " NOT EXISTS (SELECT FROM authority WHERE name = cvca), used_up, dv, dv_has_twins FROM branch"
 
 static void read_branch(db_row *row, void *record)
 {
@@ -80,6 +80,8 @@ static void read_branch(db_row *row, void *record)
     branch->restart = db_next_bool(row);
     branch->remote = db_next_bool(row);
     branch->used_up = db_next_text(row);
+    branch->dv = db_next_text(row);
+    branch->dv_has_twins = db_next_bool(row);
 }
 
 cvc_result db_branch_list(db *connection, int64_t authority_id, db_branches *branches)

@@ -42,6 +42,11 @@ typedef struct {
     bool restart;
     bool remote;         /* the CVCA runs elsewhere; only read */
     const char *used_up; /* NULL, or a CHR after that of its newest key; only read */
+
+    /* Of a terminal, and only read: its DV, or NULL, and whether that has one CHR under two CVCAs.
+     */
+    const char *dv;
+    bool dv_has_twins;
 } db_branch;
 
 typedef struct {

@@ -19,6 +19,13 @@ cvc_result db_dv_certificate_add(db *connection, int64_t branch_id, cvc_date eff
     return db_execute(connection, query, NULL);
 }
 
+cvc_result db_branch_set_dv(db *connection, int64_t branch_id, const char *dv, bool has_twins)
+{
+    const db_query query = DB_QUERY("UPDATE branch SET dv = $2, dv_has_twins = $3 WHERE id = $1",
+                                    db_id(branch_id), db_text(dv), db_bool(has_twins));
+    return db_execute(connection, query, NULL);
+}
+
 static void read_reader(db_row *row, void *record)
 {
     db_document_reader *reader = record;

@@ -12,6 +12,9 @@ CVC_CHECKED cvc_result db_dv_certificates(db *connection, int64_t branch_id,
 CVC_CHECKED cvc_result db_dv_certificate_add(db *connection, int64_t branch_id, cvc_date effective,
                                              cvc_bytes encoded);
 
+CVC_CHECKED cvc_result db_branch_set_dv(db *connection, int64_t branch_id, const char *dv,
+                                        bool has_twins);
+
 typedef struct {
     int64_t terminal_id;
     const char *terminal; /* only read */

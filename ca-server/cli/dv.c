@@ -9,20 +9,29 @@
 
 #include "core/dv_remote.h"
 #include "core/renewal.h"
+#include "core/route.h"
 
 #define REQUEST_OPTION                                                        \
     {                                                                         \
         "-o", "FILE", 0, "Under a CVCA elsewhere: where to write the request" \
     }
 
-static cvc_result print_request(cli *c, const cvc_request *request, cvc_file *out)
+#define RENEW_OPTIONS                                                             \
+    CLI_PARENT_OPTION, REQUEST_OPTION,                                            \
+    {                                                                             \
+        "--initial", NULL, 0,                                                     \
+            "Leave the outer signature out, as after a suspension; the key stays" \
+    }
+
+/* `kind` is the first word of the commands for the request's owner. */
+static cvc_result print_request(cli *c, const char *kind, const cvc_request *request, cvc_file *out)
 {
     CVC_TRY(cli_output_finish(out, request->encoded));
     CLI_REPORT(report, c);
-    cli_heading(&report, "The request %s waits for its certificate; %s",
-                request->inner.body.chr.text,
-                cli_value(c, "-o") ? "`cvpki dv install` takes that"
-                                   : "`cvpki dv renew` sends it, or with -o writes it out");
+    cli_heading(&report, "The request %s waits for its certificate; `cvpki %s %s",
+                request->inner.body.chr.text, kind,
+                cli_value(c, "-o") ? "install` takes that"
+                                   : "renew` sends it, or with -o writes it out");
     cli_describe_request(&report, request);
     cli_print_beside(c, &report);
     return CVC_OK;
@@ -57,8 +66,8 @@ static cvc_result create_under(cli *c, bool further_parent)
     CVC_FILE(out);
     cvc_request request;
     CVC_TRY(cli_output_open(c, &out));
-    CVC_TRY(ca_dv_create_remote(&c->session, &order, &request));
-    return print_request(c, &request, &out);
+    CVC_TRY(ca_dv_create_remote(&c->session, &order, cli_value(c, "-o") != NULL, &request));
+    return print_request(c, "dv", &request, &out);
 }
 
 static const cli_option create_options[] = {
@@ -94,11 +103,16 @@ const cli_command cli_dv_add_parent_command = {
     add_parent,
     create_options};
 
-static cvc_result send_request(cli *c, const ca_branch *branch)
+/* To wait for approval is what an initial request is for. */
+static cvc_result send_request(cli *c, const ca_branch *branch, bool initial)
 {
-    cvc_cert installed;
-    CVC_TRY(ca_renewal_send(&c->session, branch, &installed));
-    if (installed.encoded.len > 0)
+    cvc_cert installed = {0};
+    const cvc_result sent = ca_renewal_send(&c->session, branch, initial, &installed);
+    if (sent == CVC_E_APPROVAL_REQUIRED && initial)
+        cli_print_done(c, "The request waits for approval: %s", cvc_reason());
+    else if (sent != CVC_OK)
+        return sent;
+    else if (installed.encoded.len > 0)
         cli_print_issued(c, "Installed", &installed);
     else
         cli_print_done(c, "The request is on its way to %s, and the answer follows later",
@@ -110,29 +124,33 @@ static cvc_result renew(cli *c)
 {
     const char *name = c->operands.items[0];
     const char *cvca = cli_value(c, "--parent");
+    const ca_request_order order = {.initial = cli_value(c, "--initial") != NULL,
+                                    .to_file = cli_value(c, "-o") != NULL};
     const ca_authority *dv = NULL;
     const ca_branch *branch = NULL;
     if (ca_authority_load_subordinate(&c->session, name, &dv) != CVC_OK ||
         ca_authority_branch(dv, cvca, &branch) != CVC_OK || !branch->row.remote) {
         cvc_cert cert;
+        if (order.initial && branch && !branch->row.remote)
+            return CVC_FAIL(CVC_E_USAGE, "--initial is for an issuer that runs elsewhere");
         CVC_TRY(ca_dv_renew(&c->session, name, cvca, &cert));
         cli_print_issued(c, "Issued", &cert);
         return CVC_OK;
     }
-    bool can_send = false;
-    CVC_TRY(ca_renewal_can_send(&c->session, branch, &can_send));
-    if (can_send && !cli_value(c, "-o"))
-        return send_request(c, branch);
+    ca_route route;
+    CVC_TRY(ca_route_find(&c->session, branch, &route));
+    if (!route.by_files && !order.to_file)
+        return send_request(c, branch, order.initial);
     CVC_FILE(out);
     cvc_request request;
     CVC_TRY(cli_output_open(c, &out));
-    CVC_TRY(ca_dv_request(&c->session, name, cvca, &request));
-    return print_request(c, &request, &out);
+    CVC_TRY(ca_dv_request(&c->session, name, cvca, order, &request));
+    return print_request(c, db_authority_kind(&dv->row), &request, &out);
 }
 
 const cli_command cli_dv_renew_command = {
     "dv renew",        "NAME", "Give a DV a new key, and its certificate or its request",
-    CLI_NEEDS_SESSION, renew,  CLI_OPTIONS(CLI_PARENT_OPTION, REQUEST_OPTION)};
+    CLI_NEEDS_SESSION, renew,  CLI_OPTIONS(RENEW_OPTIONS)};
 
 static cvc_result install(cli *c)
 {
@@ -140,11 +158,13 @@ static cvc_result install(cli *c)
     cvc_cert installed;
     CVC_TRY(cli_read_certs(c, (cli_words){c->operands.items + 1, c->operands.count - 1}, &certs));
     CVC_TRY(ca_dv_install(&c->session, c->operands.items[0], &certs, &installed));
+    const bool is_terminal = c->command == &cli_terminal_install_command;
     bool only_chain = true;
-    for (size_t i = 0; i < certs.count; i++)
-        only_chain = only_chain && strcmp(cvc_ref_holder(&certs.items[i].body.chr).text,
-                                          c->operands.items[0]) != 0;
-    if (only_chain && c->command == &cli_terminal_install_command) {
+    for (size_t i = 0; i < certs.count; i++) {
+        const cvc_role role = certs.items[i].body.chat.role;
+        only_chain = only_chain && (role == CVC_ROLE_CVCA || (is_terminal && cvc_role_is_dv(role)));
+    }
+    if (only_chain) {
         cli_print_done(c, "Took in those that follow from a trusted CVCA of %s",
                        c->operands.items[0]);
         return CVC_OK;
@@ -213,7 +233,7 @@ const cli_command cli_terminal_connect_command = {
     CLI_NEEDS_SESSION,  connect_to, connect_options};
 const cli_command cli_terminal_renew_command = {
     "terminal renew",  "NAME", "Give a terminal a new key, and its certificate or its request",
-    CLI_NEEDS_SESSION, renew,  CLI_OPTIONS(CLI_PARENT_OPTION, REQUEST_OPTION)};
+    CLI_NEEDS_SESSION, renew,  CLI_OPTIONS(RENEW_OPTIONS)};
 const cli_command cli_terminal_install_command = {
     "terminal install", "NAME FILE...", "Install a terminal's certificate, or its DV's chain",
     CLI_NEEDS_SESSION,  install,        NULL};

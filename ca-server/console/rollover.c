@@ -7,6 +7,7 @@
 #include "core/cvca.h"
 #include "core/dv.h"
 #include "core/renewal.h"
+#include "core/route.h"
 
 /* A form names the key that its operator saw, so sending it twice makes one new key. */
 static cvc_result find_branch(con_page *p, const ca_branch **branch)
@@ -77,15 +78,14 @@ cvc_result con_renew(con_page *p)
 {
     const ca_branch *branch = NULL;
     cvc_cert cert;
-    bool can_send = true;
+    ca_route route;
     CVC_TRY(find_branch(p, &branch));
     const char *name = branch->authority->row.name;
-    if (branch->row.remote)
-        CVC_TRY(ca_renewal_can_send(&p->session, branch, &can_send));
-    if (!can_send)
+    CVC_TRY(ca_route_find(&p->session, branch, &route));
+    if (route.by_files)
         return CVC_FAIL(CVC_E_INVALID, "%s reaches %s by files; use the command line", name,
                         branch->row.cvca);
-    CVC_TRY(branch->row.remote ? ca_renewal_send(&p->session, branch, &cert)
+    CVC_TRY(branch->row.remote ? ca_renewal_send(&p->session, branch, false, &cert)
                                : ca_dv_renew(&p->session, name, branch->row.cvca, &cert));
     if (cert.encoded.len > 0)
         con_done(p, "/authorities", NULL, NULL, "%s has the certificate %s.", name,

@@ -12,12 +12,17 @@ cvc_result ca_key_cert(const db_key *key, cvc_cert *cert)
     return cvc_key_parse(key->public_key, &cert->body.key);
 }
 
+bool ca_key_is_requested(const db_key *key)
+{
+    return key->request.len > 0 && key->certificate.len == 0 && !key->destroyed;
+}
+
 static cvc_result load_branch(ca_session *session, ca_branch *branch)
 {
     CVC_TRY(db_key_list(session->db, branch->row.id, &branch->keys));
     branch->key = ca_branch_key(branch, NULL);
     const db_key *newest = branch->keys.count > 0 ? &branch->keys.items[0] : NULL;
-    if (newest && newest->request.len > 0 && newest->certificate.len == 0 && !newest->destroyed)
+    if (newest && ca_key_is_requested(newest))
         branch->pending = newest;
     return branch->key ? ca_key_cert(branch->key, &branch->cert) : CVC_OK;
 }
@@ -169,6 +174,11 @@ const db_key *ca_branch_key(const ca_branch *branch, const char *chr)
             return key;
     }
     return NULL;
+}
+
+bool ca_branch_renewed_since(const ca_branch *branch, const ca_branch *earlier)
+{
+    return branch->key && (!earlier->key || earlier->key->id != branch->key->id);
 }
 
 const char *ca_branch_last_chr(const ca_branch *branch)

@@ -70,8 +70,14 @@ CVC_CHECKED cvc_result ca_branch_check_certified(const ca_branch *branch);
 /* The certificate of a key, with the key's domain parameters. */
 CVC_CHECKED cvc_result ca_key_cert(const db_key *key, cvc_cert *cert);
 
+/* Whether its request may be with an issuer elsewhere, so that a certificate can still arrive. */
+bool ca_key_is_requested(const db_key *key);
+
 /* The newest certified key with this CHR, or NULL. */
 const db_key *ca_branch_key(const ca_branch *branch, const char *chr);
+
+/* Whether it has got a new certificate since `earlier` was loaded. */
+bool ca_branch_renewed_since(const ca_branch *branch, const ca_branch *earlier);
 
 /* The last CHR that it has used up, with or without a certificate; NULL if there is none. */
 const char *ca_branch_last_chr(const ca_branch *branch);

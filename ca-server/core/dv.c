@@ -6,6 +6,10 @@
 #include "core/clock.h"
 #include "core/issue.h"
 #include "core/outbox.h"
+#include "core/renewal.h"
+#include "core/stops.h"
+#include "core/turn.h"
+#include "db/renewal.h"
 
 typedef struct {
     const ca_dv_order *order; /* NULL in a renewal */
@@ -132,6 +136,8 @@ static cvc_result certify(ca_act *act, certification *c, cvc_cert *cert)
         c->branch = c->seen->row;
         CVC_TRY(ca_key_next_chr(act, c->seen, &c->chr));
     }
+    if (c->seen)
+        CVC_TRY(ca_stops_warn_of_renewal(act, c->seen, &c->parent->branches[0].cert.body));
     const bool starts = !c->seen && !c->order->numbering.first;
     CVC_TRY(ca_key_pass_lost(act, &c->branch, false, starts, &c->chr));
     CVC_TRY(ca_key_generate(act, &spec, c->chr.text, &c->key));
@@ -163,20 +169,34 @@ cvc_result ca_dv_create(ca_session *session, const ca_dv_order *order, cvc_cert 
     return ca_act_end(&act, create(&act, order, cert));
 }
 
-static cvc_result renew(ca_act *act, const char *name, const char *cvca, cvc_cert *cert)
+/* `before` is the DV as it was when the renewal was asked for. */
+static cvc_result renew(ca_act *act, const ca_authority *before, const char *cvca, cvc_cert *cert)
 {
     const ca_authority *dv = NULL;
-    CVC_TRY(ca_authority_load_dv(act->session, name, &dv));
-    certification c = {.name = name};
+    const ca_branch *earlier = NULL;
+    certification c = {.name = act->subject};
+    CVC_TRY(ca_authority_load_dv(act->session, c.name, &dv));
     CVC_TRY(ca_authority_branch(dv, cvca, &c.seen));
     act->authority = c.seen->row.cvca;
     CVC_TRY(ca_authority_load_cvca(act->session, c.seen->row.cvca, &c.parent));
-    return certify(act, &c, cert);
+    if (before && ca_authority_branch(before, c.seen->row.cvca, &earlier) == CVC_OK &&
+        ca_branch_renewed_since(c.seen, earlier)) {
+        ca_act_note(act, "%s was made at the same time", c.seen->key->chr);
+        *cert = c.seen->cert;
+        return CVC_OK;
+    }
+    CVC_TRY(certify(act, &c, cert));
+    return db_job_forget_failures(act->db, CA_JOB_RENEW, c.branch.id);
 }
 
 cvc_result ca_dv_renew(ca_session *session, const char *name, const char *cvca, cvc_cert *cert)
 {
     ca_act act;
+    CA_TURN(turn);
+    const ca_authority *before = NULL;
+    const cvc_result found = ca_authority_load(session, name, &before);
+    CVC_TRY(found == CVC_E_NOT_FOUND ? CVC_OK : found);
+    CVC_TRY(ca_turn_take(session, name, &turn));
     CVC_TRY(ca_act_begin(&act, session, "dv.renew", name, name));
-    return ca_act_end(&act, renew(&act, name, cvca, cert));
+    return ca_act_end(&act, renew(&act, before, cvca, cert));
 }

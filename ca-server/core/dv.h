@@ -19,7 +19,7 @@ typedef struct {
 CVC_CHECKED cvc_result ca_dv_create(ca_session *session, const ca_dv_order *order, cvc_cert *cert);
 
 /* A new key under the CVCA's current one, with its algorithm and parameters. `cvca` may be NULL if
- * the DV has only one. */
+ * the DV has only one. If another renewal is under way, `cert` is the certificate of that one. */
 CVC_CHECKED cvc_result ca_dv_renew(ca_session *session, const char *name, const char *cvca,
                                    cvc_cert *cert);
 

@@ -2,16 +2,16 @@
 
 #include <string.h>
 
-#include <cvc/chain.h>
-
 #include "config/policy.h"
 #include "core/clock.h"
 #include "core/follow.h"
-#include "core/outbox.h"
 #include "core/proposal.h"
+#include "core/prospect.h"
 #include "core/renewal.h"
+#include "core/stops.h"
 #include "core/terminal.h"
 #include "core/trust.h"
+#include "core/turn.h"
 
 static cvc_result load_remote_branch(ca_act *act, const char *cvca, const ca_branch **branch)
 {
@@ -30,6 +30,8 @@ typedef struct {
     db_branch branch;
     const ca_branch *seen; /* NULL for a new branch */
     cvc_cert parent;
+    cvc_ref car;
+    const db_key *outer; /* NULL for an initial request */
     cvc_ref chr;
     bool starts; /* at the first number of its style */
     db_key key;
@@ -37,10 +39,7 @@ typedef struct {
 
 static cvc_result record(ca_act *act, reservation *r)
 {
-    const bool successive =
-        r->seen && r->seen->key && r->seen->cert.body.expiry >= ca_today() && !r->branch.restart;
-    CVC_TRY(ca_key_request(act->session, &r->key, &r->parent.body.chr,
-                           successive ? r->seen->key : NULL, &r->key.request));
+    CVC_TRY(ca_key_request(act->session, &r->key, &r->car, r->outer, &r->key.request));
     if (!r->seen) {
         CVC_TRY(db_authority_lock(act->db, r->authority.name));
         CVC_TRY(db_authority_save(act->db, &r->authority));
@@ -48,8 +47,8 @@ static cvc_result record(ca_act *act, reservation *r)
         CVC_TRY(db_branch_save(act->db, &r->branch));
     }
     r->key.branch_id = r->branch.id;
-    ca_act_note(act, "%s request %s to %s", successive ? "successive" : "initial", r->chr.text,
-                r->parent.body.chr.text);
+    ca_act_note(act, "%s request %s to %s", r->outer ? "successive" : "initial", r->chr.text,
+                r->car.text);
     return ca_key_record(act, r->authority.name, r->seen, &r->key);
 }
 
@@ -65,7 +64,13 @@ static cvc_result reserve(ca_act *act, reservation *r, cvc_request *request)
     return cvc_request_parse(r->key.request, request);
 }
 
-static cvc_result create(ca_act *act, const ca_dv_order *order, cvc_request *request)
+static cvc_result note_written(ca_act *act, const db_key *key)
+{
+    CVC_TRY(db_progress_save(act->db, key->id, DB_REQUEST_WRITTEN, NULL));
+    return db_job_forget_failures(act->db, CA_JOB_RENEW, key->branch_id);
+}
+
+static cvc_result create(ca_act *act, const ca_dv_order *order, bool to_file, cvc_request *request)
 {
     CVC_CERTS(known);
     reservation r = {.branch.cvca = order->parent, .starts = !order->numbering.first};
@@ -85,133 +90,95 @@ static cvc_result create(ca_act *act, const ca_dv_order *order, cvc_request *req
     cvc_sequence first;
     CVC_TRY(ca_dv_numbering(order, policy, &r.branch, &first));
     CVC_TRY(cvc_ref_join(order->name, first.text, &r.chr));
-    return reserve(act, &r, request);
+    r.car = r.parent.body.chr;
+    CVC_TRY(reserve(act, &r, request));
+    return to_file ? note_written(act, &r.key) : CVC_OK;
 }
 
-cvc_result ca_dv_create_remote(ca_session *session, const ca_dv_order *order, cvc_request *request)
+cvc_result ca_dv_create_remote(ca_session *session, const ca_dv_order *order, bool to_file,
+                               cvc_request *request)
 {
     ca_act act;
+    CA_TURN(turn);
+    CVC_TRY(ca_turn_take(session, order->name, &turn));
     CVC_TRY(ca_act_begin(&act, session, "dv.create", order->name, order->parent));
-    return ca_act_end(&act, create(&act, order, request));
+    return ca_act_end(&act, create(&act, order, to_file, request));
 }
 
-/* Not once the CVCA has changed its parameters, or the outer signer has expired. */
-static bool can_succeed(const ca_branch *branch, const cvc_cert *parent, const cvc_request *request)
+/* By files nobody knows whether the request was granted. An issuer that has certified the key
+ * answers the same key with that certificate, where it would refuse an initial request for another.
+ * So the key stays until such a certificate would have expired. */
+static bool needs_new_key(const ca_prospect *p, bool to_file)
 {
-    return cvc_key_match(&request->inner.body.key, &parent->body.key) == CVC_OK &&
-           (!cvc_request_authenticated(request) || branch->cert.body.expiry >= ca_today());
+    const cvc_body *own = &p->branch->cert.body;
+    const int32_t age = ca_today() - cvc_date_from_time(p->progress.key_made);
+    if (p->misfit || !to_file)
+        return p->misfit || p->signer_expired;
+    return p->branch->key && own->expiry < ca_today() && age > own->expiry - own->effective;
 }
 
-static cvc_result current_request(ca_act *act, const char *cvca, cvc_request *request)
+/* Keeps the key and its CHR, and makes the CAR and the outer signature what they should be today.
+ */
+static cvc_result bring_up_to_date(ca_act *act, reservation *r, cvc_request *request)
+{
+    r->key = *r->seen->pending;
+    CVC_TRY(cvc_request_parse(r->key.request, request));
+    const char *signer = cvc_request_authenticated(request) ? request->outer_car.text : "";
+    if (cvc_ref_equal(&request->inner.body.car, &r->car) &&
+        strcmp(signer, r->outer ? r->outer->chr : "") == 0)
+        return CVC_OK;
+    CVC_TRY(ca_hold_check(act->session));
+    ca_act_note(act, "signed anew as %s request to %s", r->outer ? "a successive" : "an initial",
+                r->car.text);
+    CVC_TRY(db_commit(act->db));
+    CVC_TRY(ca_key_request(act->session, &r->key, &r->car, r->outer, &r->key.request));
+    CVC_TRY(db_begin(act->db));
+    CVC_TRY(db_key_replace_request(act->db, r->key.id, r->key.request));
+    return cvc_request_parse(r->key.request, request);
+}
+
+static cvc_result reserve_next(ca_act *act, reservation *r, cvc_request *request)
+{
+    if (r->seen->pending)
+        ca_act_warn(act,
+                    "a new request takes the place of %s, which is out of date; if that was "
+                    "granted, its certificate can still be installed",
+                    r->seen->pending->chr);
+    CVC_TRY(ca_stops_warn_of_renewal(act, r->seen, &r->parent.body));
+    r->authority = r->seen->authority->row;
+    r->branch = r->seen->row;
+    r->starts = !ca_branch_last_chr(r->seen);
+    CVC_TRY(ca_key_next_chr(act, r->seen, &r->chr));
+    return reserve(act, r, request);
+}
+
+static cvc_result current_request(ca_act *act, const char *cvca, ca_request_order order,
+                                  cvc_request *request)
 {
     CVC_CERTS(known);
     reservation r = {0};
+    ca_prospect prospect;
     CVC_TRY(load_remote_branch(act, cvca, &r.seen));
     CVC_TRY(ca_branch_parent(act->session, r.seen, &known, &r.parent));
-    if (r.seen->pending) {
-        CVC_TRY(cvc_request_parse(r.seen->pending->request, request));
+    CVC_TRY(ca_prospect_of(act->session, r.seen, &prospect));
+    r.car = prospect.car;
+    r.outer = prospect.may_sign && !order.initial ? r.seen->key : NULL;
+    if (r.seen->pending)
         ca_act_note(act, "%s was waiting", r.seen->pending->chr);
-        if (can_succeed(r.seen, &r.parent, request))
-            return CVC_OK;
-        ca_act_warn(act, "%s can no longer be granted, and a new request takes its place",
-                    r.seen->pending->chr);
-    }
-    r.authority = r.seen->authority->row;
-    r.branch = r.seen->row;
-    r.starts = !ca_branch_last_chr(r.seen);
-    CVC_TRY(ca_key_next_chr(act, r.seen, &r.chr));
-    return reserve(act, &r, request);
+    CVC_TRY(r.seen->pending && !needs_new_key(&prospect, order.to_file)
+                ? bring_up_to_date(act, &r, request)
+                : reserve_next(act, &r, request));
+    return order.to_file ? note_written(act, &r.key) : CVC_OK;
 }
 
 cvc_result ca_dv_request(ca_session *session, const char *dv, const char *cvca,
-                         cvc_request *request)
+                         ca_request_order order, cvc_request *request)
 {
     ca_act act;
+    CA_TURN(turn);
+    CVC_TRY(ca_turn_take(session, dv, &turn));
     CVC_TRY(ca_act_begin(&act, session, "dv.request", dv, ""));
-    return ca_act_end(&act, current_request(&act, cvca, request));
-}
-
-static cvc_result check_certificate(ca_act *act, const ca_branch *branch, const db_key *key,
-                                    const cvc_cert *cert)
-{
-    const cvc_body *body = &cert->body;
-    CVC_CERTS(trusted);
-    CVC_CHAIN(chain);
-    cvc_cert parent;
-    CVC_TRY(ca_branch_parent(act->session, branch, &trusted, &parent));
-
-    /* Links that came out of order, or have no parameters, are reached from the first. */
-    const cvc_certs first = {trusted.items, 1};
-    CVC_TRY(cvc_chain_build(&first, &trusted, cert, ca_today(), &chain));
-    const bool is_terminal = branch->authority->row.is_terminal;
-    if (!(is_terminal ? body->chat.role == CVC_ROLE_TERMINAL : cvc_role_is_dv(body->chat.role)) ||
-        body->chat.type != branch->authority->type)
-        return CVC_FAIL(CVC_E_INVALID, "%s is not the certificate of a %s for %ss", body->chr.text,
-                        is_terminal ? "terminal" : "DV", cvc_type_title(branch->authority->type));
-
-    cvc_key ours;
-    cvc_digest fingerprints[2];
-    const cvc_key *certified = &chain.certs[chain.count - 1].body.key;
-    CVC_TRY(cvc_key_parse(key->public_key, &ours));
-    CVC_TRY(cvc_key_fingerprint(&ours, &fingerprints[0]));
-    CVC_TRY(cvc_key_fingerprint(certified, &fingerprints[1]));
-    if (!cvc_bytes_equal(cvc_digest_bytes(&fingerprints[0]), cvc_digest_bytes(&fingerprints[1])) ||
-        !cvc_bytes_equal(cvc_bytes_minimal(ours.exponent), cvc_bytes_minimal(certified->exponent)))
-        return CVC_FAIL(CVC_E_INVALID, "%s certifies another key than the one that was requested",
-                        body->chr.text);
-    CVC_TRY_ABOUT(body->chr.text, cvc_key_match(certified, &ours));
-    CVC_TRY_ABOUT(body->chr.text, cvc_key_match(&ours, &chain.certs[chain.count - 2].body.key));
-    return CVC_OK;
-}
-
-static cvc_result install_in_branch(ca_act *act, const ca_branch *branch, const cvc_certs *certs,
-                                    cvc_cert *installed)
-{
-    CVC_TRY(ca_branch_take_news(act, branch, certs));
-    for (const cvc_cert *cert = certs->items; branch->pending && cert < certs->items + certs->count;
-         cert++) {
-        const char *cvca = NULL;
-        if (strcmp(cert->body.chr.text, branch->pending->chr) != 0)
-            continue;
-
-        /* Under two CVCAs a DV may have one CHR twice. */
-        CVC_TRY(db_cvca_of_key(act->db, cert->body.car.text, &cvca));
-        if (branch->authority->branch_count > 1 && cvca && strcmp(cvca, branch->row.cvca) != 0)
-            continue;
-        CVC_TRY(check_certificate(act, branch, branch->pending, cert));
-        ca_act_note(act, "%s from %s, valid %s to %s", cert->body.chr.text, cert->body.car.text,
-                    cvc_date_format(cert->body.effective).text,
-                    cvc_date_format(cert->body.expiry).text);
-        *installed = *cert;
-        db_branch row = branch->row;
-        row.restart = false;
-        CVC_TRY(db_branch_save(act->db, &row));
-        CVC_TRY(db_key_certify(act->db, branch->pending->id, cert->encoded));
-        return ca_outbox_announce(act->session, branch->authority->row.name);
-    }
-    return CVC_OK;
-}
-
-cvc_result ca_dv_take(ca_act *act, const cvc_certs *certs, cvc_cert *installed)
-{
-    const ca_authority *dv = NULL;
-    *installed = (cvc_cert){0};
-    CVC_TRY(db_authority_lock(act->db, act->authority));
-    CVC_TRY(ca_authority_load_subordinate(act->session, act->authority, &dv));
-    for (const ca_branch *branch = dv->branches; branch < dv->branches + dv->branch_count;
-         branch++) {
-        if (branch->row.remote)
-            CVC_TRY(install_in_branch(act, branch, certs, installed));
-    }
-    return CVC_OK;
-}
-
-cvc_result ca_dv_install(ca_session *session, const char *dv, const cvc_certs *certs,
-                         cvc_cert *installed)
-{
-    ca_act act;
-    CVC_TRY(ca_act_begin(&act, session, "dv.install", dv, dv));
-    return ca_act_end(&act, ca_dv_take(&act, certs, installed));
+    return ca_act_end(&act, current_request(&act, cvca, order, request));
 }
 
 static cvc_result drop(ca_act *act, const char *cvca, bool restart)

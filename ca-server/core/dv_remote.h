@@ -1,5 +1,5 @@
 /* A DV under a CVCA that runs elsewhere, or a terminal under its DV. Its key and sequence number
- * are reserved with the request, which then stays the same until it is answered or dropped. */
+ * are reserved with the request, and the key is kept for as long as its certificate may come. */
 #ifndef CORE_DV_REMOTE_H
 #define CORE_DV_REMOTE_H
 
@@ -9,15 +9,20 @@
 /* Makes the DV, or gives one that exists this further CVCA, and reserves its first request. The
  * order's role, rights and days are for that CVCA to decide. */
 CVC_CHECKED cvc_result ca_dv_create_remote(ca_session *session, const ca_dv_order *order,
-                                           cvc_request *request);
+                                           bool to_file, cvc_request *request);
 
-/* The request that waits for a certificate. A new one is made if there is none, or if that one can
- * no longer succeed. */
+typedef struct {
+    bool initial; /* without an outer signature, even if the present key could give one */
+    bool to_file; /* the caller writes it out */
+} ca_request_order;
+
+/* The request that waits for a certificate, with today's CAR and outer signer. A new key is made if
+ * none is waiting, or if that one is out of date. */
 CVC_CHECKED cvc_result ca_dv_request(ca_session *session, const char *dv, const char *cvca,
-                                     cvc_request *request);
+                                     ca_request_order order, cvc_request *request);
 
-/* Takes in the CVCAs' new links among `certs`, and the certificate of a waiting key if it chains to
- * a trusted one. `installed` is empty if there was none for such a key. */
+/* Takes in the CVCAs' new links among `certs`, and the certificate of a requested key if it chains
+ * to a trusted one. `installed` is empty if there was none for such a key. */
 CVC_CHECKED cvc_result ca_dv_install(ca_session *session, const char *dv, const cvc_certs *certs,
                                      cvc_cert *installed);
 

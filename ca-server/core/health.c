@@ -27,7 +27,30 @@ cvc_date ca_renewal_date(const config *settings, cvc_date effective, cvc_date ex
 {
     const int32_t lead = (int32_t)settings->schedule.lead_days;
     const int32_t half = (expiry - effective + 1) / 2;
-    return lead == 0 ? 0 : expiry - (lead < half ? lead : half);
+    const cvc_date day = expiry - (lead < half ? lead : half);
+
+    /* A renewal on a certificate's first day would gain nothing. */
+    return lead == 0 ? 0 : day == effective && day < expiry ? day + 1 : day;
+}
+
+cvc_result ca_rollover_obstacle(const ca_branch *cvca, cvc_date today, cvc_cert *obstacle)
+{
+    cvc_cert longest = {0};
+    *obstacle = (cvc_cert){0};
+    for (const db_key *key = cvca->keys.items; key < cvca->keys.items + cvca->keys.count; key++) {
+        cvc_cert cert = {0};
+        if (key->certificate.len > 0)
+            CVC_TRY(ca_key_cert(key, &cert));
+        if (cert.body.expiry < today)
+            continue;
+        if (cert.body.expiry > longest.body.expiry) {
+            *obstacle = longest;
+            longest = cert;
+        } else if (cert.body.expiry > obstacle->body.expiry) {
+            *obstacle = cert;
+        }
+    }
+    return CVC_OK;
 }
 
 cvc_result ca_rollover_date(ca_session *session, const ca_branch *cvca, cvc_date *due)

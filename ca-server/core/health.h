@@ -18,6 +18,11 @@ const char *ca_standing_name(ca_standing standing);
 /* The day on which a DV's certificate is renewed automatically; 0 if that is turned off. */
 cvc_date ca_renewal_date(const config *settings, cvc_date effective, cvc_date expiry);
 
+/* A chip holds two trust points, so a rollover is refused while two keys are valid. `obstacle` is
+ * the certificate that has to expire first, and empty if there is none. */
+CVC_CHECKED cvc_result ca_rollover_obstacle(const ca_branch *cvca, cvc_date today,
+                                            cvc_cert *obstacle);
+
 /* The day from which a certified CVCA should roll over: when its last third begins, or earlier if
  * its expiry would cut a DV's certificate short, but not in its first half. */
 CVC_CHECKED cvc_result ca_rollover_date(ca_session *session, const ca_branch *cvca, cvc_date *due);

@@ -79,6 +79,43 @@ static const cvc_ref *label_in_the_way(const ca_refs *labels, const db_branch *b
     return NULL;
 }
 
+/* CVCAs of one country give their code to the numbers of both branches, which then have to share
+ * them. A DV's branches at home each keep every number of their series. */
+static bool names_key_of_sibling(const ca_authority *authority, const db_branch *branch,
+                                 const cvc_ref *chr)
+{
+    const char *name = authority->row.name;
+    for (size_t b = 0; b < authority->branch_count; b++) {
+        const ca_branch *other = &authority->branches[b];
+        if (strcmp(other->row.cvca, branch->cvca) == 0 ||
+            (!authority->row.is_terminal && strncmp(name, branch->cvca, 2) == 0 &&
+             strncmp(name, other->row.cvca, 2) == 0))
+            continue;
+        for (size_t i = 0; i < other->keys.count && i < (size_t)ca_series_reach(&other->row); i++) {
+            if (strcmp(other->keys.items[i].chr, chr->text) == 0)
+                return true;
+        }
+    }
+    return false;
+}
+
+static cvc_result pass_siblings(ca_act *act, const db_branch *branch, cvc_ref *chr)
+{
+    const cvc_ref first = *chr;
+    const ca_authority *authority = NULL;
+    const cvc_result found = ca_authority_load(act->session, cvc_ref_holder(chr).text, &authority);
+    if (found != CVC_OK)
+        return found == CVC_E_NOT_FOUND ? CVC_OK : found;
+    while (names_key_of_sibling(authority, branch, chr)) {
+        CVC_TRY(advance(act, branch, false, chr));
+        if (cvc_ref_equal(chr, &first))
+            return CVC_FAIL(CVC_E_SEQUENCE_EXHAUSTED,
+                            "every number of %s names a key under another CVCA",
+                            authority->row.name);
+    }
+    return CVC_OK;
+}
+
 cvc_result ca_key_pass_lost(ca_act *act, const db_branch *branch, bool is_cvca, bool starts,
                             cvc_ref *chr)
 {
@@ -87,6 +124,7 @@ cvc_result ca_key_pass_lost(ca_act *act, const db_branch *branch, bool is_cvca, 
 
     /* Each label is passed at most once before a wrap, and once after it. */
     for (size_t i = 0; i <= 2 * labels.count; i++) {
+        CVC_TRY(pass_siblings(act, branch, chr));
         const cvc_ref *label = label_in_the_way(&labels, branch, starts, chr);
         if (!label)
             return CVC_OK;

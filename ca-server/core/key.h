@@ -20,8 +20,9 @@ CVC_CHECKED cvc_result ca_numbering_resolve(const ca_numbering *numbering, bool 
  * wraps, on the record; a CVCA's does not. */
 CVC_CHECKED cvc_result ca_key_next_chr(ca_act *act, const ca_branch *branch, cvc_ref *chr);
 
-/* Moves `chr` on while it is the label of a key that the token holds and the records lack. If the
- * series `starts` here, and at no number that was asked for, moves it past every higher one too. */
+/* Moves `chr` on while it is the label of a key that the token holds and the records lack, or
+ * names a key under another of the authority's CVCAs. If the series `starts` here, and at no number
+ * that was asked for, moves it past every higher one too. */
 CVC_CHECKED cvc_result ca_key_pass_lost(ca_act *act, const db_branch *branch, bool is_cvca,
                                         bool starts, cvc_ref *chr);
 

@@ -5,47 +5,15 @@
 #include "core/clock.h"
 #include "core/dv_remote.h"
 #include "core/forward.h"
-#include "core/health.h"
-#include "core/state.h"
+#include "core/prospect.h"
+#include "core/suspension.h"
 #include "core/terminal.h"
+#include "core/turn.h"
 #include "support/text.h"
 
-/* A branch asks its own peer. Without one, a foreign CVCA is asked through the DV's home CVCA, and
- * a terminal asks the DV of its other branches. */
-typedef struct {
-    int64_t peer_id;
-    const char *local_home;
-    bool foreign;
-    const db_key *home_key;
-} route;
-
-static cvc_result find_route(ca_session *session, const ca_branch *branch, route *r)
-{
-    const ca_authority *dv = branch->authority;
-    *r = (route){.peer_id = branch->row.peer_id};
-    for (size_t i = 0; dv->row.is_terminal && !r->peer_id && i < dv->branch_count; i++)
-        r->peer_id = dv->branches[i].row.peer_id;
-    if (r->peer_id || dv->row.is_terminal || strncmp(branch->row.cvca, dv->row.name, 2) == 0)
-        return CVC_OK;
-    for (const ca_branch *home = dv->branches; home < dv->branches + dv->branch_count; home++) {
-        if (strncmp(home->row.cvca, dv->row.name, 2) != 0)
-            continue;
-        db_state state;
-        CVC_TRY(db_state_find(session->db, 0, branch->row.cvca, &state));
-        *r = (route){home->row.peer_id, !home->row.remote && state.peer_id ? home->row.cvca : NULL,
-                     true, home->key};
-        break;
-    }
-    return CVC_OK;
-}
-
-cvc_result ca_renewal_can_send(ca_session *session, const ca_branch *branch, bool *can)
-{
-    route r;
-    CVC_TRY(find_route(session, branch, &r));
-    *can = r.peer_id || r.local_home;
-    return CVC_OK;
-}
+enum {
+    FIRST_PAUSE = 5,
+};
 
 /* Nobody else can work it out, since a key's ID in the token is random. */
 static cvc_result message_id_of(const db_key *key, cvc_hex_string *id)
@@ -56,14 +24,21 @@ static cvc_result message_id_of(const db_key *key, cvc_hex_string *id)
     return CVC_OK;
 }
 
-static cvc_result reload(ca_session *session, const ca_branch **branch)
+static cvc_result look_at(ca_session *session, const char *name, const char *cvca, ca_prospect *p)
 {
-    const ca_authority *dv = NULL;
-    CVC_TRY(ca_authority_load(session, (*branch)->authority->row.name, &dv));
-    return ca_authority_branch(dv, (*branch)->row.cvca, branch);
+    const ca_authority *authority = NULL;
+    const ca_branch *branch = NULL;
+    CVC_TRY(ca_authority_load(session, name, &authority));
+    CVC_TRY(ca_authority_branch(authority, cvca, &branch));
+    return ca_prospect_of(session, branch, p);
 }
 
-static cvc_result follow_links(ca_session *session, const ca_branch *branch, const route *r)
+static cvc_result look_again(ca_session *session, ca_prospect *p)
+{
+    return look_at(session, p->branch->authority->row.name, p->branch->row.cvca, p);
+}
+
+static cvc_result follow_links(ca_session *session, const ca_branch *branch, const ca_route *r)
 {
     CA_PEER(peer);
     CA_ANSWER(answer);
@@ -78,7 +53,7 @@ static cvc_result follow_links(ca_session *session, const ca_branch *branch, con
                 : CVC_OK;
 }
 
-static cvc_result ask(ca_session *session, const route *r, const db_key *key, ca_answer *answer)
+static cvc_result ask(ca_session *session, const ca_route *r, const db_key *key, ca_answer *answer)
 {
     cvc_request request;
     CVC_TRY(cvc_request_parse(key->request, &request));
@@ -100,13 +75,45 @@ static cvc_result ask(ca_session *session, const route *r, const db_key *key, ca
     return answer->deferred ? db_key_answer_save(session->db, key->id, NULL) : CVC_OK;
 }
 
-static cvc_result send_pending(ca_session *session, const ca_branch *branch, const route *r,
+static db_progress_stage stage_after(cvc_result outcome)
+{
+    return outcome == CVC_OK || outcome == CVC_E_APPROVAL_REQUIRED ? DB_REQUEST_WAITING
+           : outcome == CVC_E_OUTER_SIGNATURE                      ? DB_REQUEST_SIGNER_REFUSED
+                                                                   : DB_REQUEST_REFUSED;
+}
+
+static bool is_answer(cvc_result outcome)
+{
+    const cvc_class kind = cvc_result_class(outcome);
+    return kind != CVC_CLASS_UNAVAILABLE && kind != CVC_CLASS_INTERNAL;
+}
+
+/* Passes the outcome on. A promise does not replace a refusal by callback that has overtaken it. */
+static cvc_result note_answer(ca_session *session, const db_key *key, cvc_result outcome)
+{
+    const ca_failure answer = ca_failure_save(outcome);
+    const db_progress_stage stage = stage_after(outcome);
+    db_key_answer callback;
+    if (!is_answer(outcome))
+        return outcome;
+    CVC_TRY(db_key_answer_find(session->db, key->id, &callback));
+    if (!callback.refusal)
+        CVC_TRY(db_progress_save(session->db, key->id, stage,
+                                 outcome == CVC_OK ? NULL : answer.reason));
+    if (stage == DB_REQUEST_WAITING)
+        CVC_TRY(db_job_forget_failures(session->db, CA_JOB_RENEW, key->branch_id));
+    return ca_failure_restore(&answer);
+}
+
+static cvc_result send_pending(ca_session *session, const ca_branch *branch, const ca_route *r,
                                cvc_cert *installed)
 {
     const char *dv = branch->authority->row.name;
     const char *chr = branch->pending->chr;
     CA_ANSWER(answer);
-    CVC_TRY_ABOUT(chr, ask(session, r, branch->pending, &answer));
+    const cvc_result asked = ask(session, r, branch->pending, &answer);
+    if (asked != CVC_OK || answer.deferred)
+        CVC_TRY_ABOUT(chr, note_answer(session, branch->pending, asked));
     if (answer.deferred)
         return CVC_OK;
 
@@ -115,112 +122,166 @@ static cvc_result send_pending(ca_session *session, const ca_branch *branch, con
     if (failure.outcome == CVC_E_EXPIRED)
         CVC_TRY(ca_dv_drop_request(session, dv, branch->row.cvca, branch->row.restart));
     CVC_TRY(ca_failure_restore(&failure));
-    CVC_TRY(reload(session, &branch));
-    const db_key *key = ca_branch_key(branch, chr);
-    return key && key == branch->key
+    ca_prospect now;
+    CVC_TRY(look_at(session, dv, branch->row.cvca, &now));
+    const db_key *key = ca_branch_key(now.branch, chr);
+    return key && key == now.branch->key
                ? ca_key_cert(key, installed)
                : CVC_FAIL(CVC_E_NETWORK, "the answer of %s holds no certificate for %s",
                           branch->row.cvca, chr);
 }
 
-/* A request that looks outdated may have been granted, with the reply lost. So it makes way for a
- * new one only once it has been refused. */
-static cvc_result send_request(ca_session *session, const ca_branch *branch, const route *r,
+/* An issuer refuses the outer signature after a suspension, and then takes an initial request. */
+static bool wants_initial(const ca_prospect *p)
+{
+    return p->progress.stage == DB_REQUEST_SIGNER_REFUSED && p->authenticated;
+}
+
+static bool can_be_mended(const ca_prospect *p)
+{
+    return ca_prospect_is_refused(p) &&
+           (wants_initial(p) || p->misfit || p->misaddressed || p->signer_expired);
+}
+
+static cvc_result send_current(ca_session *session, ca_prospect *p, bool initial,
                                cvc_cert *installed)
 {
-    ca_failure refusal = {CVC_OK, ""};
-    const int64_t sent = branch->pending ? branch->pending->id : 0;
-    *installed = (cvc_cert){0};
-    if (sent) {
-        refusal = ca_failure_save(send_pending(session, branch, r, installed));
-        if (refusal.outcome == CVC_OK || cvc_result_class(refusal.outcome) == CVC_CLASS_UNAVAILABLE)
-            return ca_failure_restore(&refusal);
-    }
     cvc_request request;
     const cvc_result made =
-        ca_dv_request(session, branch->authority->row.name, branch->row.cvca, &request);
+        ca_dv_request(session, p->branch->authority->row.name, p->branch->row.cvca,
+                      (ca_request_order){.initial = initial}, &request);
 
     /* A request that the server made at the same moment is as good as ours. */
     CVC_TRY(made == CVC_E_CONFLICT ? CVC_OK : made);
-    CVC_TRY(reload(session, &branch));
-    if (!branch->pending)
+    CVC_TRY(look_again(session, p));
+    if (!p->branch->pending)
         return CVC_FAIL(CVC_E_CONFLICT, "another command dealt with the request at the same time");
-    return branch->pending->id == sent ? ca_failure_restore(&refusal)
-                                       : send_pending(session, branch, r, installed);
+    return send_pending(session, p->branch, &p->route, installed);
 }
 
-cvc_result ca_renewal_send(ca_session *session, const ca_branch *branch, cvc_cert *installed)
+/* A request that looks outdated may have been granted, with the reply lost. So it is changed only
+ * once it has been refused. */
+static cvc_result send_request(ca_session *session, ca_prospect *p, bool initial,
+                               cvc_cert *installed)
 {
-    route r;
+    *installed = (cvc_cert){0};
+    const ca_failure first =
+        ca_failure_save(p->branch->pending && !ca_prospect_is_refused(p) && !initial
+                            ? send_pending(session, p->branch, &p->route, installed)
+                            : send_current(session, p, initial || wants_initial(p), installed));
+    if (!is_answer(first.outcome) || stage_after(first.outcome) == DB_REQUEST_WAITING)
+        return ca_failure_restore(&first);
+    CVC_TRY(look_again(session, p));
+    const bool answer_expired = first.outcome == CVC_E_EXPIRED && !p->branch->pending;
+    return answer_expired || can_be_mended(p)
+               ? send_current(session, p, initial || wants_initial(p), installed)
+               : ca_failure_restore(&first);
+}
+
+cvc_result ca_renewal_send(ca_session *session, const ca_branch *branch, bool initial,
+                           cvc_cert *installed)
+{
+    CA_TURN(turn);
+    ca_prospect p;
     CVC_TRY(ca_allow(session, "dv.renew", branch->authority->row.name));
-    CVC_TRY(find_route(session, branch, &r));
-    if (follow_links(session, branch, &r) != CVC_OK)
+    CVC_TRY(ca_turn_take(session, branch->authority->row.name, &turn));
+    CVC_TRY(ca_prospect_of(session, branch, &p));
+    if (follow_links(session, branch, &p.route) != CVC_OK)
         ca_warn(session, "no news from %s: %s", branch->row.cvca, cvc_reason());
-    return send_request(session, branch, &r, installed);
-}
-
-/* A certificate that ends with the CVCA's cannot be bettered, and nor can one of today's. */
-static cvc_result is_due(ca_session *session, const ca_branch *branch, bool *due)
-{
-    CVC_CERTS(known);
-    cvc_cert parent;
-    CVC_TRY(ca_branch_parent(session, branch, &known, &parent));
-    const cvc_body *own = &branch->cert.body;
-    const cvc_date today = ca_today();
-    *due = branch->pending || (!branch->key ? branch->row.remote
-                                            : !cvc_ref_equal(&own->car, &parent.body.chr) &&
-                                                  own->effective <= parent.body.effective);
-    *due =
-        *due || (branch->key &&
-                 today >= ca_renewal_date(ca_settings(session->ca), own->effective, own->expiry) &&
-                 own->expiry < parent.body.expiry && own->effective < today);
+    CVC_TRY(look_again(session, &p));
+    if (!ca_branch_renewed_since(p.branch, branch))
+        return send_request(session, &p, initial, installed);
+    *installed = p.branch->cert;
     return CVC_OK;
 }
 
-static cvc_result renew_remote(ca_session *session, const ca_branch *branch)
+/* An issuer that makes no callback is asked again after as long as the request has waited. */
+static cvc_result await_approval(ca_session *session, const db_job *job, ca_prospect *p)
 {
-    route r;
-    bool due = false;
+    CVC_TRY(look_again(session, p));
+    const int64_t pause = FIRST_PAUSE + ca_now() - p->progress.since;
+    return pause >= FIRST_PAUSE && pause < ca_settings(session->ca)->schedule.check_seconds
+               ? db_job_run_again(session->db, job, pause)
+               : CVC_OK;
+}
+
+static cvc_result renew_remote(ca_session *session, const db_job *job, ca_prospect *p)
+{
     db_key_answer earlier = {0};
     cvc_cert installed;
-    CVC_TRY(find_route(session, branch, &r));
-    if (!r.peer_id && !r.local_home)
-        return CVC_OK;
-    const ca_failure followed = ca_failure_save(follow_links(session, branch, &r));
-    CVC_TRY(reload(session, &branch));
-    const cvc_result judged = is_due(session, branch, &due);
-    CVC_TRY(judged != CVC_OK && followed.outcome != CVC_OK ? ca_failure_restore(&followed)
-                                                           : judged);
-    if (branch->pending)
-        CVC_TRY(db_key_answer_find(session->db, branch->pending->id, &earlier));
+    const ca_failure followed = ca_failure_save(follow_links(session, p->branch, &p->route));
+    CVC_TRY(look_again(session, p));
+    if (followed.outcome != CVC_OK && !p->issuer_key.text[0])
+        return ca_failure_restore(&followed);
+    if (p->branch->pending && !can_be_mended(p))
+        CVC_TRY(db_key_answer_find(session->db, p->branch->pending->id, &earlier));
     if (earlier.recent && earlier.refusal)
-        return CVC_FAIL(CVC_E_PEER_REFUSED, "%s: %s", branch->pending->chr, earlier.refusal);
-    if (due && !earlier.recent)
-        CVC_TRY(send_request(session, branch, &r, &installed));
+        return CVC_FAIL(CVC_E_PEER_REFUSED, "%s: %s", p->branch->pending->chr, earlier.refusal);
+    if (ca_prospect_is_due(ca_settings(session->ca), p) && !earlier.recent) {
+        const cvc_result sent = send_request(session, p, false, &installed);
+        CVC_TRY(sent == CVC_E_APPROVAL_REQUIRED ? await_approval(session, job, p) : sent);
+    }
     return ca_failure_restore(&followed);
+}
+
+/* Once the request is written out, the job waits for a person. */
+static cvc_result renew_by_files(ca_session *session, const ca_prospect *p)
+{
+    const char *kind = db_authority_kind(&p->branch->authority->row);
+    if (!ca_prospect_is_due(ca_settings(session->ca), p) || p->progress.stage == DB_REQUEST_WRITTEN)
+        return CVC_OK;
+    return CVC_FAIL(CVC_E_NOT_FOUND,
+                    "it needs a certificate under %s, and has no route to its issuer; write the "
+                    "request with `cvpki %s renew -o`, or give an address with `cvpki %s connect`",
+                    p->branch->row.cvca, kind, kind);
+}
+
+/* What only an operator of the CVCA can clear away is an item of `status`, and no failure. */
+static cvc_result renew_here(ca_session *session, const ca_prospect *p)
+{
+    ca_restraint restraint;
+    cvc_cert cert;
+    CVC_TRY(ca_branch_restraint(session, p->branch, &restraint));
+    return restraint == CA_RESTRAINT_NONE && p->gains &&
+                   ca_prospect_is_due(ca_settings(session->ca), p)
+               ? ca_dv_renew(session, p->branch->authority->row.name, p->branch->row.cvca, &cert)
+               : CVC_OK;
+}
+
+static cvc_result name_branch(ca_session *session, const db_job *job, const char **name,
+                              const char **cvca)
+{
+    db_branch row;
+    CVC_TRY(db_branch_find(session->db, job->subject, &row));
+    *cvca = row.cvca;
+    return db_authority_name(session->db, row.authority_id, name);
 }
 
 cvc_result ca_renewal_run(ca_session *session, const db_job *job)
 {
-    db_branch row;
+    CA_TURN(turn);
     const char *name = NULL;
-    const ca_authority *dv = NULL;
-    const ca_branch *branch = NULL;
+    const char *cvca = NULL;
+    ca_prospect p;
     if (ca_settings(session->ca)->schedule.lead_days == 0)
         return CVC_OK;
-    CVC_TRY(db_branch_find(session->db, job->subject, &row));
-    CVC_TRY(db_authority_name(session->db, row.authority_id, &name));
-    CVC_TRY(ca_authority_load(session, name, &dv));
-    CVC_TRY(ca_authority_branch(dv, row.cvca, &branch));
-    if (row.remote) {
-        CVC_TRY_ABOUT(name, renew_remote(session, branch));
-        return CVC_OK;
-    }
-    bool due = false;
-    cvc_cert cert;
-    CVC_TRY(is_due(session, branch, &due));
-    if (due)
-        CVC_TRY_ABOUT(name, ca_dv_renew(session, name, row.cvca, &cert));
+    CVC_TRY(name_branch(session, job, &name, &cvca));
+    CVC_TRY(ca_turn_take(session, name, &turn));
+    CVC_TRY(look_at(session, name, cvca, &p));
+    CVC_TRY_ABOUT(name, !p.branch->row.remote ? renew_here(session, &p)
+                        : p.route.by_files    ? renew_by_files(session, &p)
+                                              : renew_remote(session, job, &p));
+    return CVC_OK;
+}
+
+cvc_result ca_renewal_awaits_person(ca_session *session, const db_job *job, bool *awaits)
+{
+    const char *name = NULL;
+    const char *cvca = NULL;
+    ca_prospect p;
+    CVC_TRY(name_branch(session, job, &name, &cvca));
+    CVC_TRY(look_at(session, name, cvca, &p));
+    *awaits = p.route.by_files || ca_prospect_is_refused(&p);
     return CVC_OK;
 }
 
@@ -233,15 +294,15 @@ static cvc_result find_addressee(ca_act *act, const char *message_id, const db_k
     CVC_TRY(ca_authority_load_subordinate(act->session, act->authority, &dv));
     for (const ca_branch *branch = dv->branches; branch < dv->branches + dv->branch_count;
          branch++) {
-        route r;
+        ca_route r;
         bool is_caller = false;
-        CVC_TRY(find_route(act->session, branch, &r));
+        CVC_TRY(ca_route_find(act->session, branch, &r));
         CVC_TRY(ca_peer_is_caller(act->session, r.peer_id, &is_caller));
         allowed = allowed || is_caller;
         for (size_t i = 0; is_caller && message_id && i < branch->keys.count; i++) {
             cvc_hex_string id;
             CVC_TRY(message_id_of(&branch->keys.items[i], &id));
-            if (strcmp(id.text, message_id) == 0 && (&branch->keys.items[i] == branch->pending ||
+            if (strcmp(id.text, message_id) == 0 && (ca_key_is_requested(&branch->keys.items[i]) ||
                                                      branch->keys.items[i].certificate.len > 0))
                 *key = &branch->keys.items[i];
         }
@@ -266,6 +327,8 @@ static cvc_result receive(ca_act *act, const ca_delivery *delivery)
         if (!key || key->certificate.len > 0)
             return CVC_OK;
         CVC_TRY(db_key_answer_save(act->db, key->id, delivery->detail));
+        CVC_TRY(
+            db_progress_save(act->db, key->id, stage_after(delivery->outcome), delivery->detail));
         return db_job_schedule(act->db, CA_JOB_RENEW, key->branch_id, 0, 0, 0);
     }
     cvc_cert installed;

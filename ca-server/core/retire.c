@@ -15,6 +15,8 @@ static const struct {
     [CA_KEY_CURRENT] = {"current",
                         "is the newest certified key, and signs the next link or request"},
     [CA_KEY_PENDING] = {"pending", "may still get its certificate"},
+    [CA_KEY_AWAITED] =
+        {"awaited", "may still get its certificate, although a newer request has taken its place"},
     [CA_KEY_PREVIOUS] = {"previous", "is kept through "},
     [CA_KEY_SHARED] = {"shared", "has the same ID in the token as another key that is in use"},
     [CA_KEY_RETIRED] = {"retired", NULL},
@@ -33,7 +35,7 @@ static bool is_disposable(const ca_key_life *life)
     return states[life->state].kept_because == NULL;
 }
 
-/* Only a previous key's state depends on the date, so no clock can cost a branch its newest. */
+/* Only a replaced key's state depends on the date, so no clock can cost a branch its newest. */
 static ca_key_state state_of(const ca_key_life *life, const db_key_object *object, cvc_date today)
 {
     const db_key *key = life->key;
@@ -45,6 +47,8 @@ static ca_key_state state_of(const ca_key_life *life, const db_key_object *objec
         return CA_KEY_CURRENT;
     if (key == life->branch->keys.items)
         return CA_KEY_PENDING;
+    if (ca_key_is_requested(key) && (!life->kept_until || today <= life->kept_until))
+        return CA_KEY_AWAITED;
     if (today <= life->kept_until)
         return CA_KEY_PREVIOUS;
     if (object->shared)
@@ -56,6 +60,7 @@ static cvc_result add_branch(ca_session *session, const ca_branch *branch, cvc_b
 {
     const cvc_date today = ca_today();
     cvc_date grace_ends = 0;
+    cvc_date successor_ends = 0;
     for (size_t i = 0; i < branch->keys.count; i++) {
         ca_key_life life = {.branch = branch, .key = &branch->keys.items[i]};
         if (life.key->certificate.len > 0) {
@@ -66,6 +71,10 @@ static cvc_result add_branch(ca_session *session, const ca_branch *branch, cvc_b
             if (grace_ends)
                 life.kept_until = life.expiry > grace_ends ? life.expiry : grace_ends;
             grace_ends = life.effective + CA_RETIRE_GRACE_DAYS;
+            successor_ends = life.expiry;
+        } else if (ca_key_is_requested(life.key)) {
+            /* Its certificate, if there is one, is older than that of the next certified key. */
+            life.kept_until = successor_ends;
         }
         db_key_object object;
         CVC_TRY(db_key_object_find(session->db, life.key->id, &object));

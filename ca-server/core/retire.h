@@ -12,10 +12,11 @@
 typedef enum {
     CA_KEY_CURRENT,  /* the newest that has a certificate, expired or not */
     CA_KEY_PENDING,  /* the newest of all, and without a certificate */
+    CA_KEY_AWAITED,  /* a newer request has taken its place, but its certificate may still come */
     CA_KEY_PREVIOUS, /* replaced, and kept until `kept_until` */
     CA_KEY_SHARED,   /* its objects in the token are also those of another key */
     CA_KEY_RETIRED,
-    CA_KEY_UNUSED,     /* replaced before it got a certificate */
+    CA_KEY_UNUSED,     /* replaced, and no certificate is to come */
     CA_KEY_DESTROYING, /* recorded as destroyed, which the token has yet to confirm */
     CA_KEY_DESTROYED,
 } ca_key_state;

@@ -57,3 +57,13 @@ bool ca_series_follows(const ca_branch *branch, const cvc_ref *last, const cvc_r
            (branch->authority->row.is_cvca ||
             ca_series_steps(&branch->row, last, chr) < ca_series_steps(&branch->row, chr, last));
 }
+
+bool ca_series_passed(const ca_branch *branch, const cvc_ref *chr)
+{
+    const char *text = ca_branch_last_chr(branch);
+    cvc_ref last;
+    if (!text || cvc_ref_parse(text, &last) != CVC_OK)
+        return false;
+    const int32_t back = ca_series_steps(&branch->row, chr, &last);
+    return back >= 0 && back <= steps_since_start(branch, &last);
+}

@@ -19,4 +19,8 @@ bool ca_series_may_follow(const ca_branch *branch, const cvc_ref *last, const cv
  * behind. */
 bool ca_series_follows(const ca_branch *branch, const cvc_ref *last, const cvc_ref *chr);
 
+/* Whether the branch has used `chr` up, even if the key of that name is missing from its records.
+ */
+bool ca_series_passed(const ca_branch *branch, const cvc_ref *chr);
+
 #endif

@@ -1,84 +1,153 @@
 #include "core/survey.h"
 
 #include "core/health.h"
-#include "core/trust.h"
+#include "core/survey_renewal.h"
+#include "db/peer.h"
 
-static cvc_result check_cvca(const ca_survey *s, const ca_branch *branch, const char *subject)
-{
-    const cvc_body *body = &branch->cert.body;
-    if (!branch->key)
-        return ca_survey_report(s, CA_URGENCY_CRITICAL, "cvca-uncertified", subject, NULL,
-                                "%s has no root; run `cvpki cvca create %s` again", subject,
-                                subject);
-    if (s->today > body->expiry)
-        return ca_survey_report(
-            s, CA_URGENCY_CRITICAL, "cvca-expired", subject, NULL,
-            "%s expired on %s, and certifies no DV until `cvpki cvca rollover %s`", body->chr.text,
-            cvc_date_format(body->expiry).text, subject);
-    if (branch->row.used_up)
-        return ca_survey_report(
-            s, CA_URGENCY_CRITICAL, "cvca-key-lost", subject, NULL,
-            "it signs with %s, and chips may know lost keys up to %s; see `cvpki cvca "
-            "rollover %s --dry-run`",
-            body->chr.text, branch->row.used_up, subject);
-    cvc_date due = 0;
-    CVC_TRY(ca_rollover_date(s->session, branch, &due));
-    if (s->today < due)
-        return CVC_OK;
-    return ca_survey_report(
-        s, ca_survey_urgency(s, body->expiry), "cvca-due", subject, NULL,
-        "%s expires on %s, which leaves %d days to distribute a link; see `cvpki cvca "
-        "rollover %s --dry-run`",
-        body->chr.text, cvc_date_format(body->expiry).text, body->expiry - s->today, subject);
-}
-
-/* A renewal that happens by itself on its day is nobody's concern. */
-static cvc_result check_dv_dates(const ca_survey *s, const ca_branch *branch, const char *subject)
-{
-    const cvc_body *body = &branch->cert.body;
-    const char *name = branch->authority->row.name;
-    const char *kind = db_authority_kind(&branch->authority->row);
-    if (!branch->key)
-        return ca_survey_report(s, CA_URGENCY_CRITICAL, "dv-uncertified", subject, NULL,
-                                "%s has no certificate from %s yet", name, branch->row.cvca);
-    if (s->today > body->expiry)
-        return ca_survey_report(s, CA_URGENCY_CRITICAL, "dv-expired", subject, NULL,
-                                "%s expired on %s, and signs nothing until `cvpki %s renew %s`",
-                                body->chr.text, cvc_date_format(body->expiry).text, kind, name);
-    const cvc_date renewal =
-        ca_renewal_date(ca_settings(s->session->ca), body->effective, body->expiry);
-    if (renewal ? s->today <= renewal : ca_branch_standing(branch, s->today) == CA_STANDING_VALID)
-        return CVC_OK;
-    return ca_survey_report(s, ca_survey_urgency(s, body->expiry), "dv-due", subject, NULL,
-                            "%s expires on %s and has no successor; see `cvpki %s renew %s`",
-                            body->chr.text, cvc_date_format(body->expiry).text, kind, name);
-}
-
-static cvc_result check_dv_issuer(const ca_survey *s, const ca_branch *branch, const char *subject)
-{
-    const cvc_body *body = &branch->cert.body;
-    if (!branch->key || s->today > body->expiry || branch->authority->row.is_terminal)
-        return CVC_OK;
-    CVC_CERTS(known);
-    cvc_cert newest;
-    CVC_TRY(ca_trust_load(s->session, branch->row.cvca, &known, &newest));
-    if (cvc_ref_equal(&body->car, &newest.body.chr))
-        return CVC_OK;
-    return ca_survey_report(
-        s, CA_URGENCY_WARNING, "dv-behind", subject, NULL,
-        "%s is signed by %s, so chips that hold only %s refuse it; see `cvpki dv renew %s`",
-        body->chr.text, body->car.text, newest.body.chr.text, branch->authority->row.name);
-}
-
-static cvc_result check_branch(const ca_survey *s, const ca_branch *branch)
+static cvc_result hold_key(const ca_survey *s, const ca_branch *branch, const char *subject,
+                           ca_keeper keeper)
 {
     const db_authority *row = &branch->authority->row;
-    if (row->is_cvca)
-        return check_cvca(s, branch, row->name);
-    CVC_BUF(subject);
-    cvc_buf_printf(&subject, "%s/%s", branch->row.cvca, row->name);
-    CVC_TRY(check_dv_dates(s, branch, cvc_buf_text(&subject)));
-    return check_dv_issuer(s, branch, cvc_buf_text(&subject));
+    if (!branch->key)
+        return CVC_OK;
+    CVC_BUF(title);
+    cvc_buf_printf(&title, "the key %s and its certificate from %s", branch->key->chr,
+                   branch->cert.body.car.text);
+    return ca_survey_hold(s, &(ca_holding){.kind = row->is_cvca       ? "cvca-key"
+                                                   : row->is_terminal ? "terminal-key"
+                                                                      : "dv-key",
+                                           .subject = subject,
+                                           .title = cvc_buf_text(&title),
+                                           .keeper = keeper,
+                                           .ends = ca_last_second(branch->cert.body.expiry)});
+}
+
+/* An emergency pushes a valid key out of chips, so it is named but not advised. */
+static cvc_result report_cvca(const ca_survey *s, const ca_branch *branch, ca_urgency severity,
+                              const char *kind, const char *situation)
+{
+    const char *name = branch->authority->row.name;
+    const char *blocked = NULL;
+    cvc_cert obstacle;
+    CVC_TRY(ca_step_check_signing(s->session, &blocked));
+    CVC_TRY(ca_rollover_obstacle(branch, s->today, &obstacle));
+    if (blocked)
+        return ca_survey_report(s, severity, kind, name, NULL, "%s; %s", situation, blocked);
+    if (obstacle.encoded.len == 0)
+        return ca_survey_report(s, severity, kind, name, CA_RUN("cvca", "rollover", name),
+                                "%s; its DVs and other states need the link to its next key, which "
+                                "--dry-run shows first; to make that key, run",
+                                situation);
+    return ca_survey_report(
+        s, severity, kind, name, NULL,
+        "%s; chips hold two trust points, so its next key has to wait until %s has expired on %s; "
+        "if that is too late, renew its DVs and declare an emergency with --emergency, after which "
+        "chips drop a key that is still valid",
+        situation, obstacle.body.chr.text, cvc_date_format(obstacle.body.expiry).text);
+}
+
+/* A rollover that has to wait is nobody's concern while enough time remains after the wait. */
+static cvc_result is_cvca_due(const ca_survey *s, const ca_branch *branch, bool *due)
+{
+    cvc_date from = 0;
+    cvc_cert obstacle;
+    CVC_TRY(ca_rollover_date(s->session, branch, &from));
+    CVC_TRY(ca_rollover_obstacle(branch, s->today, &obstacle));
+    *due = s->today >= from && (obstacle.encoded.len == 0 ||
+                                branch->cert.body.expiry - obstacle.body.expiry <= CA_WARNING_DAYS);
+    return CVC_OK;
+}
+
+static cvc_result check_cvca(const ca_survey *s, const ca_branch *branch)
+{
+    const char *name = branch->authority->row.name;
+    const cvc_body *body = &branch->cert.body;
+    CVC_BUF(situation);
+    CVC_TRY(hold_key(s, branch, name, CA_KEEPER_OPERATOR));
+    if (!branch->key)
+        return ca_survey_report(s, CA_URGENCY_CRITICAL, "cvca-uncertified", name, NULL,
+                                "%s has no root and certifies no DV, since its creation was cut "
+                                "short; give the same `cvpki cvca create %s` command again",
+                                name, name);
+    if (s->today > body->expiry) {
+        cvc_buf_printf(&situation, "%s expired on %s, so %s certifies no DV", body->chr.text,
+                       cvc_date_format(body->expiry).text, name);
+        return report_cvca(s, branch, CA_URGENCY_CRITICAL, "cvca-expired",
+                           cvc_buf_text(&situation));
+    }
+    if (branch->row.used_up) {
+        cvc_buf_printf(&situation,
+                       "%s signs with %s, and chips that know its lost keys up to %s take a link "
+                       "from that key only until it expires on %s",
+                       name, body->chr.text, branch->row.used_up,
+                       cvc_date_format(body->expiry).text);
+        return report_cvca(s, branch, CA_URGENCY_CRITICAL, "cvca-key-lost",
+                           cvc_buf_text(&situation));
+    }
+    bool due = false;
+    CVC_TRY(is_cvca_due(s, branch, &due));
+    cvc_buf_printf(&situation,
+                   "%s expires on %s, in %d days, and every DV and terminal under it stops then",
+                   body->chr.text, cvc_date_format(body->expiry).text, body->expiry - s->today);
+    return due ? report_cvca(s, branch, ca_survey_urgency(s, body->expiry), "cvca-due",
+                             cvc_buf_text(&situation))
+               : CVC_OK;
+}
+
+static cvc_result hold_route(const ca_survey *s, const ca_prospect *p, const char *subject)
+{
+    const ca_route *route = &p->route;
+    db_peer peer = {0};
+    CVC_BUF(title);
+    if (route->peer_id)
+        CVC_TRY(db_peer_find(s->session->db, route->peer_id, &peer));
+    cvc_buf_printf(&title, "the route from %s to %s, ", p->branch->authority->row.name,
+                   ca_step_issuer(p).text);
+    if (route->by_files)
+        cvc_buf_printf(&title, "by files");
+    else if (route->local_home)
+        cvc_buf_printf(&title, "through the SPOC of %s", route->local_home);
+    else
+        cvc_buf_printf(&title, "%s %s", route->foreign ? "through its home CVCA at" : "at",
+                       peer.url);
+    return ca_survey_hold(s, &(ca_holding){.kind = "route",
+                                           .subject = subject,
+                                           .title = cvc_buf_text(&title),
+                                           .keeper = CA_KEEPER_OPERATOR});
+}
+
+static cvc_result hold_request(const ca_survey *s, const ca_prospect *p, const char *subject,
+                               ca_keeper keeper)
+{
+    const ca_branch *branch = p->branch;
+    CVC_BUF(title);
+    cvc_buf_printf(&title, "the request %s, whose key waits for its certificate",
+                   branch->pending->chr);
+    return ca_survey_hold(
+        s, &(ca_holding){.kind = "request",
+                         .subject = subject,
+                         .title = cvc_buf_text(&title),
+                         .keeper = keeper,
+                         .ends = p->authenticated ? ca_last_second(branch->cert.body.expiry) : 0});
+}
+
+static cvc_result check_subordinate(const ca_survey *s, const ca_branch *branch)
+{
+    CVC_BUF(name);
+    ca_prospect p;
+    cvc_buf_printf(&name, "%s/%s", branch->row.cvca, branch->authority->row.name);
+    const char *subject = cvc_buf_text(&name);
+    CVC_TRY(ca_prospect_of(s->session, branch, &p));
+    const ca_keeper keeper =
+        p.route.by_files || ca_settings(s->session->ca)->schedule.lead_days == 0
+            ? CA_KEEPER_OPERATOR
+            : CA_KEEPER_SERVER;
+    if (branch->row.remote)
+        CVC_TRY(hold_route(s, &p, subject));
+    if (branch->pending)
+        CVC_TRY(hold_request(s, &p, subject, keeper));
+    CVC_TRY(hold_key(s, branch, subject, keeper));
+    return ca_survey_renewal(s, &p, subject);
 }
 
 cvc_result ca_survey_authorities(const ca_survey *s)
@@ -87,9 +156,13 @@ cvc_result ca_survey_authorities(const ca_survey *s)
     CVC_TRY(ca_authority_load_all(s->session, &all));
     for (const ca_authority *authority = all.items; authority < all.items + all.count;
          authority++) {
-        const ca_survey its = ca_survey_about(s, authority->row.name);
-        for (size_t b = 0; b < authority->branch_count; b++)
-            CVC_TRY(check_branch(&its, &authority->branches[b]));
+        const db_authority *row = &authority->row;
+        const ca_survey its = ca_survey_about(s, row->name);
+        for (const ca_branch *branch = authority->branches;
+             branch < authority->branches + authority->branch_count; branch++)
+            CVC_TRY(ca_survey_go_on(&its, row->name,
+                                    row->is_cvca ? check_cvca(&its, branch)
+                                                 : check_subordinate(&its, branch)));
     }
     return CVC_OK;
 }

@@ -90,6 +90,11 @@ static cvc_result load_above(ca_session *session, const ca_branch *branch, cvc_c
     return CVC_OK;
 }
 
+static bool is_of(const cvc_body *body, const char *holder)
+{
+    return strcmp(cvc_ref_holder(&body->chr).text, holder) == 0;
+}
+
 cvc_result ca_branch_parent(ca_session *session, const ca_branch *branch, cvc_certs *known,
                             cvc_cert *parent)
 {
@@ -97,26 +102,55 @@ cvc_result ca_branch_parent(ca_session *session, const ca_branch *branch, cvc_ce
     CVC_TRY(load_above(session, branch, known, parent, &dvs));
     if (!branch->authority->row.is_terminal)
         return CVC_OK;
-    if (dvs.count == 0)
-        return CVC_FAIL(
-            CVC_E_NOT_FOUND,
-            "%s knows no DV under %s yet; connect it to one, or install that DV's chain",
-            branch->authority->row.name, branch->row.cvca);
-    CVC_TRY(cvc_cert_parse(dvs.items[0], parent));
-    parent->body.key = cvc_certs_resolve_key(known, parent);
-    return CVC_OK;
+    for (size_t i = 0; i < dvs.count; i++) {
+        CVC_TRY(cvc_cert_parse(dvs.items[i], parent));
+        if (branch->row.dv && !is_of(&parent->body, branch->row.dv))
+            continue;
+        parent->body.key = cvc_certs_resolve_key(known, parent);
+        return CVC_OK;
+    }
+    return CVC_FAIL(CVC_E_NOT_FOUND,
+                    "%s knows no DV under %s yet; connect it to one, or install that DV's chain",
+                    branch->authority->row.name, branch->row.cvca);
+}
+
+static bool is_dv_above(const ca_branch *branch, const cvc_certs *known, const cvc_cert *cert)
+{
+    bool issuer_known = false;
+    for (const cvc_cert *one = known->items; one < known->items + known->count; one++)
+        issuer_known = issuer_known || cvc_ref_equal(&one->body.chr, &cert->body.car);
+    return issuer_known && branch->authority->row.is_terminal &&
+           cvc_role_is_dv(cert->body.chat.role);
 }
 
 static bool is_new_dv(const ca_branch *branch, const cvc_certs *known, const cvc_cert *cert)
 {
-    bool issuer_known = false;
     for (const cvc_cert *one = known->items; one < known->items + known->count; one++) {
         if (cvc_bytes_equal(one->encoded, cert->encoded))
             return false;
-        issuer_known = issuer_known || cvc_ref_equal(&one->body.chr, &cert->body.car);
     }
-    return issuer_known && branch->authority->row.is_terminal &&
-           cvc_role_is_dv(cert->body.chat.role);
+    return is_dv_above(branch, known, cert);
+}
+
+/* A terminal's DV is the one whose chain it was given last. Returns whether `certs` change what the
+ * branch has on record of it. */
+static bool tells_of_dv(const ca_branch *branch, const cvc_certs *known, const cvc_certs *certs,
+                        cvc_ref *name, bool *has_twins)
+{
+    const char *present = branch->row.dv ? branch->row.dv : "";
+    const cvc_body *dv = NULL;
+    for (const cvc_cert *cert = certs->items; cert < certs->items + certs->count; cert++) {
+        if (is_dv_above(branch, known, cert) && (!dv || is_of(&cert->body, present)))
+            dv = &cert->body;
+    }
+    if (!dv)
+        return false;
+    *name = cvc_ref_holder(&dv->chr);
+    *has_twins = is_of(dv, present) && branch->row.dv_has_twins;
+    for (const cvc_cert *cert = certs->items; cert < certs->items + certs->count; cert++)
+        *has_twins = *has_twins || (cvc_ref_equal(&cert->body.chr, &dv->chr) &&
+                                    !cvc_ref_equal(&cert->body.car, &dv->car));
+    return !is_of(dv, present) || *has_twins != branch->row.dv_has_twins;
 }
 
 cvc_result ca_branch_has_news(ca_session *session, const ca_branch *branch, const cvc_certs *certs,
@@ -124,10 +158,13 @@ cvc_result ca_branch_has_news(ca_session *session, const ca_branch *branch, cons
 {
     CVC_CERTS(known);
     db_blobs dvs;
+    cvc_ref dv;
+    bool has_twins = false;
     CVC_TRY(ca_trust_has_news(session, branch->row.cvca, certs, news));
     CVC_TRY(load_above(session, branch, &known, NULL, &dvs));
     for (size_t i = 0; i < certs->count; i++)
         *news = *news || is_new_dv(branch, &known, &certs->items[i]);
+    *news = *news || tells_of_dv(branch, &known, certs, &dv, &has_twins);
     return CVC_OK;
 }
 
@@ -150,5 +187,11 @@ cvc_result ca_branch_take_news(ca_act *act, const ca_branch *branch, const cvc_c
             db_dv_certificate_add(act->db, branch->row.id, cert->body.effective, cert->encoded));
         CVC_TRY(db_job_schedule(act->db, CA_JOB_RENEW, branch->row.id, 0, 0, 0));
     }
-    return CVC_OK;
+    cvc_ref dv;
+    bool has_twins = false;
+    if (!tells_of_dv(branch, &known, certs, &dv, &has_twins))
+        return CVC_OK;
+    ca_act_note(act, "its DV under %s is %s", branch->row.cvca, dv.text);
+    CVC_TRY(db_branch_set_dv(act->db, branch->row.id, dv.text, has_twins));
+    return db_job_schedule(act->db, CA_JOB_RENEW, branch->row.id, 0, 0, 0);
 }

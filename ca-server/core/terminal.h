@@ -15,7 +15,8 @@ CVC_CHECKED cvc_result ca_terminal_create(ca_session *session, const char *name,
 CVC_CHECKED cvc_result ca_branch_parent(ca_session *session, const ca_branch *branch,
                                         cvc_certs *known, cvc_cert *parent);
 
-/* Whether `certs` hold a link, or for a terminal a DV's certificate, that the branch lacks. */
+/* Whether `certs` hold a link, or for a terminal a DV's certificate, that the branch lacks, or
+ * the chain of another DV than its present one. */
 CVC_CHECKED cvc_result ca_branch_has_news(ca_session *session, const ca_branch *branch,
                                           const cvc_certs *certs, bool *news);
 

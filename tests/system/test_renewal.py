@@ -61,7 +61,7 @@ def test_answer_that_has_expired_makes_way(timed, install, clock):
     clock.advance(days=100)
     timed.serve()
     connect(timed, there)
-    there.refused("approval_required", "jobs", "run")
+    there.run("jobs", "run")
     assert [row["chr"] for row in timed.rows("request", "list")] == ["UTDV200003"]
 
 

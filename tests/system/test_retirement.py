@@ -94,14 +94,21 @@ def test_an_id_without_an_object_is_on_the_record(renewed, token_id):
     assert token_keys(renewed) == ALL
 
 
-def test_a_pending_key_stays_and_a_superseded_one_goes(timed, install, clock):
+def test_a_superseded_key_stays_while_its_certificate_may_come(timed, install, clock):
     timed.create()
     far = install("far", clock)
     remote_dv(timed, far)
     far.run("dv", "renew", "UTDV2", "-o", "-")
     clock.advance(days=100)
-    far.run("dv", "renew", "UTDV2", "-o", "-")
-    assert states(far) == {"UTDV200001": "current", "UTDV200002": "unused", "UTDV200003": "pending"}
+    third = far.run("dv", "renew", "UTDV2", "-o", "-").raw
+    assert states(far) == {
+        "UTDV200001": "current", "UTDV200002": "awaited", "UTDV200003": "pending"}
+    far.refused("policy", "key", "destroy", "UTDV200002")
+    far.run("dv", "install", "UTDV2", "-", stdin=timed.issue(third, "UTCVCA").encoded)
+    clock.advance(days=79)
+    assert states(far)["UTDV200002"] == "awaited"
+    clock.advance(days=1)
+    assert states(far)["UTDV200002"] == "unused"
     far.serve()
     assert run_job(far, "retire-keys") is None
-    assert token_keys(far) == {"UTDV200001", "UTDV200003"}
+    assert token_keys(far) == {"UTDV200003"}
