@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "config/policy.h"
+#include "core/trust.h"
 #include "db/holder.h"
 #include "db/terminal.h"
 
@@ -122,10 +123,10 @@ cvc_result ca_authority_check_new(ca_session *session, const char *name, bool is
 cvc_result ca_authority_check_name(ca_session *session, const char *name)
 {
     db_holders holders;
-    db_blobs trusted;
+    const char *cvca = NULL;
     CVC_TRY(db_holder_list(session->db, 0, name, &holders));
-    CVC_TRY(db_cvca_certificates(session->db, name, &trusted));
-    if (holders.count > 0 || trusted.count > 0)
+    CVC_TRY(db_cvca_of_name(session->db, name, NULL, &cvca));
+    if (holders.count > 0 || cvca)
         return CVC_FAIL(CVC_E_EXISTS, "%s is the name of %s already", name,
                         holders.count > 0 ? "a holder" : "another CVCA");
     return CVC_OK;
@@ -225,18 +226,9 @@ cvc_result ca_branch_chain(ca_session *session, const ca_branch *branch, const d
     if (branch->authority->row.is_terminal)
         CVC_TRY(step_up_to_dv(session, branch, &own));
     const bool is_cvca = branch->authority->row.is_cvca;
-    db_blobs stored;
-    CVC_TRY(db_cvca_certificates(session->db, branch->row.cvca, &stored));
-    for (size_t i = 0; i < stored.count; i++) {
-        cvc_cert cert;
-        CVC_TRY(cvc_cert_parse(stored.items[i], &cert));
-        if (i > 0 && cvc_body_self_issued(&cert.body) && !(is_cvca && extent == CA_CHAIN_WHOLE))
-            continue;
-        CVC_TRY(cvc_certs_add(chain, cert.encoded));
-        if (extent == CA_CHAIN_PATH &&
-            cvc_ref_equal(&cert.body.chr, is_cvca ? &own.body.chr : &own.body.car))
-            break;
-    }
+    const cvc_ref *issuer = is_cvca ? &own.body.chr : &own.body.car;
+    CVC_TRY(ca_trust_chain(session, branch->row.cvca, extent == CA_CHAIN_PATH ? issuer : NULL,
+                           is_cvca && extent == CA_CHAIN_WHOLE, chain));
     if (is_cvca)
         return CVC_OK;
     CVC_TRY(cvc_certs_add(chain, own.encoded));

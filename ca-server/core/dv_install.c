@@ -10,6 +10,7 @@
 #include "core/renewal.h"
 #include "core/stops.h"
 #include "core/terminal.h"
+#include "core/trust.h"
 #include "db/renewal.h"
 
 static cvc_result check_certificate(ca_act *act, const ca_branch *branch, const db_key *key,
@@ -20,10 +21,7 @@ static cvc_result check_certificate(ca_act *act, const ca_branch *branch, const 
     CVC_CHAIN(chain);
     cvc_cert parent;
     CVC_TRY(ca_branch_parent(act->session, branch, &trusted, &parent));
-
-    /* Links that came out of order, or have no parameters, are reached from the first. */
-    const cvc_certs first = {trusted.items, 1};
-    CVC_TRY(cvc_chain_build(&first, &trusted, cert, ca_today(), &chain));
+    CVC_TRY(ca_trust_verify(act->session, branch->row.cvca, &trusted, cert, ca_today(), &chain));
     const bool is_terminal = branch->authority->row.is_terminal;
     if (!(is_terminal ? body->chat.role == CVC_ROLE_TERMINAL : cvc_role_is_dv(body->chat.role)) ||
         body->chat.type != branch->authority->type)

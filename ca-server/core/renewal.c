@@ -111,7 +111,9 @@ static cvc_result send_pending(ca_session *session, const ca_branch *branch, con
     const char *dv = branch->authority->row.name;
     const char *chr = branch->pending->chr;
     CA_ANSWER(answer);
-    const cvc_result asked = ask(session, r, branch->pending, &answer);
+    const cvc_result allowed = ca_branch_check_may_ask(session, branch);
+    const cvc_result asked =
+        allowed == CVC_OK ? ask(session, r, branch->pending, &answer) : allowed;
     if (asked != CVC_OK || answer.deferred)
         CVC_TRY_ABOUT(chr, note_answer(session, branch->pending, asked));
     if (answer.deferred)

@@ -178,7 +178,8 @@ cvc_result ca_branch_take_news(ca_act *act, const ca_branch *branch, const cvc_c
         CVC_CHAIN(chain);
         if (!is_new_dv(branch, &known, cert))
             continue;
-        CVC_TRY(cvc_chain_build(&(cvc_certs){known.items, 1}, &known, cert, CVC_ANY_DATE, &chain));
+        CVC_TRY(
+            ca_trust_verify(act->session, branch->row.cvca, &known, cert, CVC_ANY_DATE, &chain));
         if (cert->body.effective > ca_today())
             return CVC_FAIL(CVC_E_NOT_YET_VALID, "%s takes effect only on %s", cert->body.chr.text,
                             cvc_date_format(cert->body.effective).text);

@@ -287,7 +287,8 @@ def test_two_cvcas_of_one_country(empty, install, country, dv_numbers):
         cv.verify_chain(chain)
         assert [cert.chr for cert in chain] == [
             cvca + "00001", f"UTDV{country}{dv_number}", f"UTGATE{country}{number}"]
-    assert f"UTGATE{country}003" in there.run("terminal", "renew", "UTGATE", "--parent", cvcas[0]).out
+    there.run("terminal", "renew", "UTGATE", "--parent", cvcas[0])
+    assert chr_under(there, "UTGATE", cvcas[0]) == f"UTGATE{country}003"
 
 
 def test_dv_renew_while_the_server_renews(timed, clock):
