@@ -87,6 +87,9 @@ cvc_result ca_admit_holder(ca_act *act, ca_admission *admission)
         allowed = allowed || bound.items[i].id == a->holder.id;
     if (!allowed)
         return CVC_FAIL(CVC_E_NOT_AUTHORIZED, "this TLS certificate is not bound to %s", name.text);
+
+    /* The holder's row does not show a state that was suspended while we waited for the lock. */
+    CVC_TRY(ca_state_check_active(&state));
     CVC_TRY(ca_holder_check_active(&a->holder));
 
     /* The keys of a DV of this installation are those in its token, and no others. */

@@ -19,6 +19,11 @@ CVC_CHECKED cvc_result ca_forward_countersign(ca_session *session, const char *c
 /* Countersigns a request that has waited for an operator, and has a job send it. */
 CVC_CHECKED cvc_result ca_forward_approve(ca_session *session, const db_request *request);
 
+/* Sends a forwarded request, unless its authority has ended. `refusal` says why the sender gets no
+ * certificate. The result tells only whether the other state could be asked. */
+CVC_CHECKED cvc_result ca_forward_relay(ca_session *session, int64_t id, ca_answer *answer,
+                                        ca_failure *refusal);
+
 /* Within an act: takes in the other state's answer to a locked request. */
 CVC_CHECKED cvc_result ca_forward_settle(ca_act *act, db_request *request,
                                          const ca_delivery *delivery);
