@@ -24,10 +24,10 @@ static cvc_result compare_with_issuer(ca_prospect *p, const cvc_body *issuer)
 {
     const ca_branch *branch = p->branch;
     const cvc_body *own = &branch->cert.body;
-    const bool same_issuer = same_holder(&own->car, &issuer->chr);
+    const bool is_terminal = branch->authority->row.is_terminal;
+    const bool same_issuer = !is_terminal || same_holder(&own->car, &issuer->chr);
     cvc_request asked = {0};
-    if (branch->authority->row.is_terminal && own->effective == ca_today() &&
-        branch->key->request.len > 0)
+    if (is_terminal && own->effective == ca_today() && branch->key->request.len > 0)
         CVC_TRY(cvc_request_parse(branch->key->request, &asked));
     p->behind = !same_issuer ||
                 (!cvc_ref_equal(&own->car, &issuer->chr) && own->effective <= issuer->effective &&
@@ -96,6 +96,13 @@ bool ca_prospect_is_refused(const ca_prospect *prospect)
     return stage == DB_REQUEST_REFUSED || stage == DB_REQUEST_SIGNER_REFUSED;
 }
 
+/* In seconds, and never most of a day. */
+static int64_t two_checks(const config *settings)
+{
+    const int64_t seconds = 2 * settings->schedule.check_seconds;
+    return seconds < DAY_SECONDS / 4 ? seconds : DAY_SECONDS / 4;
+}
+
 /* A certificate of today is no better than the present one, unless the issuer has been asked for
  * more days since. That is worth a try before one for a single day ends. */
 bool ca_prospect_is_due(const config *settings, const ca_prospect *prospect)
@@ -106,8 +113,7 @@ bool ca_prospect_is_due(const config *settings, const ca_prospect *prospect)
         return branch->row.remote;
     if (prospect->put_off)
         return false;
-    const bool last_checks =
-        DAY_SECONDS - ca_now() % DAY_SECONDS <= 2 * settings->schedule.check_seconds;
+    const bool last_checks = DAY_SECONDS - ca_now() % DAY_SECONDS <= two_checks(settings);
     return prospect->behind ||
            (own->expiry < prospect->issuer_expiry &&
             ca_today() >= ca_renewal_date(settings, own->effective, own->expiry) &&
@@ -136,7 +142,7 @@ bool ca_prospect_is_late(const config *settings, const ca_prospect *prospect)
         return own->expiry - today < lead_for_files(settings, prospect) || today == own->expiry;
     if (!renewal)
         return ca_branch_standing(prospect->branch, today) != CA_STANDING_VALID;
-    return today > renewal || (today == own->expiry &&
-                               (today == own->effective ||
-                                ca_now() % DAY_SECONDS > 2 * settings->schedule.check_seconds));
+    return today > renewal ||
+           (today == own->expiry &&
+            (today == own->effective || ca_now() % DAY_SECONDS > two_checks(settings)));
 }

@@ -229,13 +229,15 @@ static cvc_result renew_remote(ca_session *session, const db_job *job, ca_prospe
 /* Once the request is written out, the job waits for a person. */
 static cvc_result renew_by_files(ca_session *session, const ca_prospect *p)
 {
-    const char *kind = db_authority_kind(&p->branch->authority->row);
-    if (!ca_prospect_is_due(ca_settings(session->ca), p) || p->progress.stage == DB_REQUEST_WRITTEN)
+    const bool needed = !p->branch->key || !cvc_ref_equal(&p->reached, &p->newest) ||
+                        ca_prospect_is_late(ca_settings(session->ca), p);
+    if (!needed || p->put_off || p->progress.stage == DB_REQUEST_WRITTEN)
         return CVC_OK;
-    return CVC_FAIL(CVC_E_NOT_FOUND,
-                    "it needs a certificate under %s, and has no route to its issuer; write the "
-                    "request with `cvpki %s renew -o`, or give an address with `cvpki %s connect`",
-                    p->branch->row.cvca, kind, kind);
+    return CVC_FAIL(
+        CVC_E_NOT_FOUND,
+        "it needs a certificate under %s, and has no route to its issuer; `cvpki "
+        "status` says how to go on by files, and `cvpki %s connect` gives it an address",
+        p->branch->row.cvca, db_authority_kind(&p->branch->authority->row));
 }
 
 /* What only an operator of the CVCA can clear away is an item of `status`, and no failure. */

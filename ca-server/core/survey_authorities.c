@@ -22,6 +22,21 @@ static cvc_result hold_key(const ca_survey *s, const ca_branch *branch, const ch
                                            .ends = ca_last_second(branch->cert.body.expiry)});
 }
 
+static cvc_result check_numbers_left(const ca_branch *branch, const char **blocked)
+{
+    cvc_ref last;
+    cvc_sequence_style style;
+    cvc_sequence next;
+    bool wraps = false;
+    CVC_TRY(cvc_ref_parse(ca_branch_last_chr(branch), &last));
+    CVC_TRY(cvc_sequence_style_parse(branch->row.sequence_style, &style));
+    CVC_TRY(cvc_sequence_next(style, cvc_ref_sequence(&last), &next, &wraps));
+    if (wraps)
+        *blocked = "its sequence has no number left for a next key, so create a CVCA under a new "
+                   "name, and give its DVs that parent with `cvpki dv add-parent`";
+    return CVC_OK;
+}
+
 /* An emergency pushes a valid key out of chips, so it is named but not advised. */
 static cvc_result report_cvca(const ca_survey *s, const ca_branch *branch, ca_urgency severity,
                               const char *kind, const char *situation)
@@ -30,6 +45,7 @@ static cvc_result report_cvca(const ca_survey *s, const ca_branch *branch, ca_ur
     const char *blocked = NULL;
     cvc_cert obstacle;
     CVC_TRY(ca_step_check_signing(s->session, &blocked));
+    CVC_TRY(check_numbers_left(branch, &blocked));
     CVC_TRY(ca_rollover_obstacle(branch, s->today, &obstacle));
     if (blocked)
         return ca_survey_report(s, severity, kind, name, NULL, "%s; %s", situation, blocked);

@@ -7,6 +7,7 @@
 #include "core/clock.h"
 #include "core/list_health.h"
 #include "core/renewal.h"
+#include "core/state.h"
 #include "support/text.h"
 
 /* After so long, a request in a file is taken for lost or refused. */
@@ -172,6 +173,9 @@ static cvc_result by_calls(ca_session *session, const adviser *a)
             "--parent %s`",
             p->branch->pending->chr, p->progress.detail ? p->progress.detail : "without a reason",
             a->issuer.text, a->kind, a->name, a->cvca);
+    } else if (error && p->progress.stage == DB_REQUEST_WRITTEN) {
+        by_files(a);
+        return CVC_OK;
     } else if (error) {
         SAY(a,
             "its renewal fails (%s); remove the cause, or write the request to a file with `cvpki "
@@ -211,6 +215,25 @@ static void under_own_cvca(const adviser *a, ca_restraint restraint)
     }
 }
 
+/* A suspension that this installation has made itself needs no refusal to be known. */
+static cvc_result elsewhere(ca_session *session, const adviser *a)
+{
+    db_state state;
+    CVC_TRY(db_state_find(session->db, 0, a->cvca, &state));
+    const cvc_result allowed = state.suspended ? ca_state_check_active(&state)
+                                               : ca_branch_check_may_ask(session, a->p->branch);
+    if (allowed != CVC_OK && cvc_result_class(allowed) != CVC_CLASS_POLICY)
+        return allowed;
+    if (allowed != CVC_OK)
+        SAY(a, "it may not ask %s until an operator here ends the suspension (%s)", a->cvca,
+            cvc_reason());
+    else if (a->p->route.by_files)
+        by_files(a);
+    else
+        return by_calls(session, a);
+    return CVC_OK;
+}
+
 cvc_result ca_step_check_signing(ca_session *session, const char **text)
 {
     cvc_result result = ca_hold_check(session);
@@ -245,10 +268,8 @@ cvc_result ca_step_find(ca_session *session, const ca_prospect *prospect, ca_res
                 "the new hash; see the items description-hash");
     else if (!branch->row.remote)
         under_own_cvca(&a, restraint);
-    else if (prospect->route.by_files)
-        by_files(&a);
     else
-        CVC_TRY(by_calls(session, &a));
+        CVC_TRY(elsewhere(session, &a));
     CVC_TRY(cvc_buf_check(&step->file));
     return cvc_buf_check(&step->text);
 }
