@@ -62,11 +62,13 @@ cvc_result db_form_secret(db *connection, cvc_bytes *secret)
 
 #define TIMES DB_ISO_TIME("proposed_at") ", " DB_ISO_TIME("lapses_at")
 #define UNDECIDED "stage IN ('proposed', 'approved')"
-#define IN_TIME "now() BETWEEN proposed_at - interval '5 minutes' AND lapses_at"
-#define SELECT_PROPOSAL                                                                 \
-    "SELECT p.id, action, authority, content, form, proposer_id, approver_id, o.name,"  \
-    " (SELECT name FROM operator WHERE id = approver_id),"                              \
-    " CASE WHEN " UNDECIDED " AND NOT " IN_TIME " THEN 'lapsed' ELSE stage END, " TIMES \
+#define IN_TIME                                                       \
+    "(now() BETWEEN proposed_at - interval '5 minutes' AND lapses_at" \
+    " AND identity = database_identity())"
+#define SELECT_PROPOSAL                                                                            \
+    "SELECT p.id, action, authority, content, form, proposer_id, approver_id, o.name,"             \
+    " (SELECT name FROM operator WHERE id = approver_id),"                                         \
+    " CASE WHEN " UNDECIDED " AND NOT " IN_TIME " THEN 'lapsed' ELSE stage END, " TIMES ", reason" \
     " FROM proposal p JOIN operator o ON o.id = proposer_id"
 
 static void read_proposal(db_row *row, void *record)
@@ -84,6 +86,7 @@ static void read_proposal(db_row *row, void *record)
     proposal->stage = db_next_text(row);
     proposal->proposed_at = db_next_text(row);
     proposal->lapses_at = db_next_text(row);
+    proposal->reason = db_next_text(row);
 }
 
 cvc_result db_proposal_list(db *connection, bool open, int64_t before_id, int64_t limit,
@@ -132,13 +135,5 @@ cvc_result db_proposal_advance(db *connection, int64_t id, const char *stage, in
     const db_query query = DB_QUERY(
         "UPDATE proposal SET stage = $2, approver_id = coalesce($3, approver_id) WHERE id = $1",
         db_id(id), db_text(stage), db_id(approver_id));
-    return db_execute(connection, query, NULL);
-}
-
-cvc_result db_proposal_withdraw(db *connection, int64_t operator_id)
-{
-    const db_query query = DB_QUERY("UPDATE proposal SET stage = 'rejected' WHERE " UNDECIDED
-                                    " AND $1 IN (proposer_id, approver_id)",
-                                    db_id(operator_id));
     return db_execute(connection, query, NULL);
 }

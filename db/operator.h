@@ -41,6 +41,7 @@ typedef struct {
     const char *proposer, *approver;
     const char *stage; /* "lapsed" too */
     const char *proposed_at, *lapses_at;
+    const char *reason; /* why it was rejected; may be NULL */
 } db_proposal;
 
 typedef struct {
@@ -62,8 +63,5 @@ CVC_CHECKED cvc_result db_proposal_insert(db *connection, db_proposal *proposal,
 /* An approver of 0 stays as it is. */
 CVC_CHECKED cvc_result db_proposal_advance(db *connection, int64_t id, const char *stage,
                                            int64_t approver_id);
-
-/* Rejects the open ones that this operator has proposed or approved. */
-CVC_CHECKED cvc_result db_proposal_withdraw(db *connection, int64_t operator_id);
 
 #endif

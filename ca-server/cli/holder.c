@@ -5,6 +5,8 @@
 #include "cli/files.h"
 #include "cli/holder_change.h"
 
+#include "core/holder_descriptions.h"
+
 #define ISSUER_OPTION                                                                   \
     {                                                                                   \
         "--issuer", "AUTHORITY", 0, "Its issuer, if several have a holder of this name" \
@@ -113,7 +115,9 @@ static cvc_result show(cli *c)
     const char *path = cli_value(c, "--save-description");
     if (path && holder.description.len == 0)
         return CVC_FAIL(CVC_E_NOT_FOUND, "%s has no description", holder.name);
-    return path ? cvc_file_write(path, CVC_FILE_PUBLIC, holder.description) : CVC_OK;
+    cvc_bytes description;
+    CVC_TRY(ca_description_present(&c->session, &holder, &description));
+    return path ? cvc_file_write(path, CVC_FILE_PUBLIC, description) : CVC_OK;
 }
 
 const cli_command cli_holder_show_command = {

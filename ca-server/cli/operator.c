@@ -146,6 +146,7 @@ static void print_proposal(const cli *c, const db_proposal *p)
     cli_field(&report, "proposer", "Proposed by", json_string(p->proposer));
     cli_field(&report, "approver", "Approved by", cli_json_text(p->approver));
     cli_field(&report, "lapses", "Lapses", json_string(p->lapses_at));
+    cli_field(&report, "reason", p->reason ? "Reason" : NULL, cli_json_text(p->reason));
     cli_print(&report);
 }
 

@@ -14,7 +14,7 @@ void cli_peer_free(cli_peer *peer)
     cvc_buf_free(&peer->callers);
 }
 
-static cvc_result read_credentials(const char *directory, cli_peer *peer)
+cvc_result cli_peer_read_credentials(const char *directory, cli_peer *peer)
 {
     CVC_OWNED(EVP_PKEY) key = NULL;
     CVC_TRY(cli_read_x509(cvc_path_join(directory, "client.pem").text, &peer->certificate));
@@ -43,7 +43,7 @@ cvc_result cli_peer_read(const cli *c, ca_dialect usual, cli_peer *peer,
     CVC_TRY(cli_read_all(c, "--caller", CVC_KIND_X509_CERTIFICATE, &peer->callers));
     CVC_TRY(cli_read_all(c, "--ca", CVC_KIND_X509_CERTIFICATE, &peer->ca));
     if (cli_value(c, "--credentials"))
-        CVC_TRY(read_credentials(cli_value(c, "--credentials"), peer));
+        CVC_TRY(cli_peer_read_credentials(cli_value(c, "--credentials"), peer));
     if (peer->ca.len == 0)
         return CVC_FAIL(CVC_E_USAGE, "an address needs --credentials DIR or --ca FILE");
     peer->order = (ca_peer_order){url,

@@ -15,6 +15,8 @@
 
 CVC_DEFINE_OWNED(PKCS12, PKCS12_free)
 
+static const char changed[] = "an operator who proposed or approved it was changed or removed";
+
 /* Changes to operators take an administrator of the whole installation, or two. */
 static cvc_result check_enough_left(ca_act *act)
 {
@@ -112,7 +114,7 @@ static cvc_result apply(ca_act *act, const ca_operator_order *order, db_operator
     CVC_TRY(store(act, person));
     CVC_TRY(ca_need_second(act, "%s", cvc_buf_text(&words)));
     ca_act_note(act, "%s", cvc_buf_text(&words));
-    return db_proposal_withdraw(act->db, person->id);
+    return ca_proposals_withdraw(act, person->id, changed);
 }
 
 static cvc_result add(ca_act *act, const ca_operator_order *order)
@@ -161,7 +163,7 @@ static cvc_result remove_operator(ca_act *act)
     person.certificate = (cvc_bytes){0};
     CVC_TRY(store(act, &person));
     CVC_TRY(ca_need_second(act, "remove the operator %s", person.name));
-    return db_proposal_withdraw(act->db, person.id);
+    return ca_proposals_withdraw(act, person.id, changed);
 }
 
 cvc_result ca_operator_remove(ca_session *session, const char *name)
@@ -208,7 +210,7 @@ static cvc_result make_credentials(ca_act *act, const char *password, cvc_buf *f
     ca_act_note(act, "certificate %s", ca_proposal_digest(person.certificate).text);
     CVC_TRY(write_pkcs12(person.name, password, person.certificate, &key, file));
     CVC_TRY(store(act, &person));
-    return db_proposal_withdraw(act->db, person.id);
+    return ca_proposals_withdraw(act, person.id, changed);
 }
 
 cvc_result ca_operator_credentials(ca_session *session, const char *name, const char *password,

@@ -104,7 +104,7 @@ cvc_result ca_reader_admit(ca_act *act)
     return identify(act, &terminal, &reader);
 }
 
-static bool may_use(const db_document_reader *reader, const ca_branch *branch)
+bool ca_reader_may_use(const db_document_reader *reader, const ca_branch *branch)
 {
     bool allowed = !reader->cvcas[0];
     for (cvc_bytes rest = cvc_bytes_of_text(reader->cvcas), line; cvc_text_next_line(&rest, &line);)
@@ -123,7 +123,7 @@ static cvc_result find_chain(ca_act *act, cvc_bytes encoded, cvc_certs *chain)
     for (const ca_branch *branch = terminal->branches;
          branch < terminal->branches + terminal->branch_count; branch++) {
         CVC_CERTS(path);
-        if (may_use(reader, branch))
+        if (ca_reader_may_use(reader, branch))
             CVC_TRY(ca_branch_chain(act->session, branch, branch->key, CA_CHAIN_PATH, &path));
         bool reached = false;
         for (const cvc_cert *cert = path.items; cert < path.items + path.count; cert++) {
@@ -164,7 +164,7 @@ static cvc_result find_key(ca_act *act, cvc_bytes encoded, const db_key **found)
     for (const ca_branch *branch = terminal->branches;
          branch < terminal->branches + terminal->branch_count; branch++) {
         cvc_cert cert;
-        *found = may_use(reader, branch) ? ca_branch_key(branch, chr.text) : NULL;
+        *found = ca_reader_may_use(reader, branch) ? ca_branch_key(branch, chr.text) : NULL;
         if (!*found || (*found)->destroyed)
             continue;
         CVC_TRY(ca_key_cert(*found, &cert));

@@ -4,6 +4,7 @@
 
 #include "core/act.h"
 #include "core/authority.h"
+#include "db/terminal.h"
 
 typedef struct {
     const char *terminal;
@@ -16,6 +17,9 @@ typedef struct {
 CVC_CHECKED cvc_result ca_reader_save(ca_session *session, const ca_reader_order *order);
 CVC_CHECKED cvc_result ca_reader_remove(ca_session *session, const char *terminal,
                                         const char *name);
+
+/* Whether the branch has a key, and the reader may use the keys under its CVCA. */
+bool ca_reader_may_use(const db_document_reader *reader, const ca_branch *branch);
 
 /* Fails unless the caller is a reader of the act's terminal. */
 CVC_CHECKED cvc_result ca_reader_admit(ca_act *act);

@@ -50,7 +50,8 @@ static cvc_result make(const identity *issuer, const char *subject, const char *
                        GENERAL_NAMES *names, identity *id)
 {
     id->key = EVP_EC_gen("P-256");
-    const ca_x509_order order = {subject, id->key, issuer ? LEAF_DAYS : CA_DAYS, purpose, names};
+    const ca_x509_order order = {subject, id->key, issuer ? LEAF_DAYS : CA_DAYS,
+                                 purpose, names,   false};
     return ca_x509_make(&order, issuer ? issuer->cert : NULL, issuer ? issuer->key : id->key,
                         &id->cert);
 }
@@ -132,7 +133,7 @@ static cvc_result certify_client(const config *settings, const char *subject, EV
 {
     IDENTITY(authority);
     CVC_TRY(load(settings->tls.ca_certificate, settings->tls.ca_key, &authority));
-    const ca_x509_order order = {subject, key, LEAF_DAYS, "clientAuth", NULL};
+    const ca_x509_order order = {subject, key, LEAF_DAYS, "clientAuth", NULL, false};
     return ca_x509_make(&order, authority.cert, authority.key, cert);
 }
 

@@ -76,6 +76,7 @@ cvc_result ca_x509_make(const ca_x509_order *order, X509 *issuer, EVP_PKEY *issu
     const time_t now = ca_now();
     int64_t end = 0;
     CVC_TRY(choose_end(order->days, issuer, now, &end));
+    const bool is_ca = !issuer || order->is_ca;
     const bool made =
         X509_set_version(c, X509_VERSION_3) &&
         BN_rand(serial, 127, BN_RAND_TOP_ONE, BN_RAND_BOTTOM_ANY) &&
@@ -84,9 +85,9 @@ cvc_result ca_x509_make(const ca_x509_order *order, X509 *issuer, EVP_PKEY *issu
         ASN1_TIME_set(X509_getm_notAfter(c), end) &&
         X509_set_issuer_name(c, X509_get_subject_name(above)) && X509_set_pubkey(c, order->key) &&
         add_extension(c, above, NID_basic_constraints,
-                      issuer ? "critical,CA:FALSE" : "critical,CA:TRUE,pathlen:0") &&
+                      is_ca ? "critical,CA:TRUE,pathlen:0" : "critical,CA:FALSE") &&
         add_extension(c, above, NID_key_usage,
-                      issuer ? "critical,digitalSignature" : "critical,keyCertSign,cRLSign") &&
+                      is_ca ? "critical,keyCertSign,cRLSign" : "critical,digitalSignature") &&
         add_extension(c, above, NID_subject_key_identifier, "hash") &&
         (!issuer || add_extension(c, above, NID_authority_key_identifier, "keyid")) &&
         (!order->purpose || add_extension(c, above, NID_ext_key_usage, order->purpose)) &&

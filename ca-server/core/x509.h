@@ -14,6 +14,7 @@ typedef struct {
     int days;
     const char *purpose;  /* extended key usage, or NULL */
     GENERAL_NAMES *names; /* or NULL */
+    bool is_ca;           /* also under an issuer: a cross-certificate */
 } ca_x509_order;
 
 /* With an issuer of NULL, a self-signed CA. No certificate outlasts its issuer's, and one that has
