@@ -16,11 +16,30 @@
     " FROM pg_locks WHERE relation = 'audit_event'::regclass AND mode = 'RowExclusiveLock'" \
     " AND database = (SELECT oid FROM pg_database WHERE datname = current_database())"
 
+#define KEYS                                                                   \
+    "SELECT token_id, public_key, generation, position, hash, at,"             \
+    " (SELECT public_key FROM audit_key WHERE generation = k.generation - 1)," \
+    " signature, countersignature FROM audit_key k"
+
 cvc_result db_audit_key_insert(db *owner, const db_audit_key *key)
 {
-    const db_query query = DB_QUERY("INSERT INTO audit_key (token_id, public_key) VALUES ($1, $2)",
-                                    db_bytes(key->token_id), db_bytes(key->public_key));
+    const db_query query = DB_QUERY(
+        "INSERT INTO audit_key (token_id, public_key, generation, position, hash, at, signature,"
+        " countersignature) VALUES ($1, $2, coalesce($3, 1), $4, $5, coalesce($6, ''), $7, $8)",
+        db_bytes(key->token_id), db_bytes(key->public_key), db_id(key->generation),
+        db_int(key->position), db_bytes(key->hash), db_text(key->at), db_bytes(key->signature),
+        db_bytes(key->countersignature));
     return db_execute(owner, query, NULL);
+}
+
+cvc_result db_audit_key_may_insert(db *connection, bool *allowed)
+{
+    int64_t found = 0;
+    CVC_TRY(db_select_one(connection,
+                          DB_PLAIN("SELECT has_table_privilege('audit_key', 'INSERT')::integer"),
+                          db_read_int, &found));
+    *allowed = found > 0;
+    return CVC_OK;
 }
 
 static void read_key(db_row *row, void *record)
@@ -28,13 +47,27 @@ static void read_key(db_row *row, void *record)
     db_audit_key *key = record;
     key->token_id = db_next_bytes(row);
     key->public_key = db_next_bytes(row);
+    key->generation = db_next_int(row);
+    key->position = db_next_int(row);
+    key->hash = db_next_bytes(row);
+    key->at = db_next_text(row);
+    key->previous = db_next_bytes(row);
+    key->signature = db_next_bytes(row);
+    key->countersignature = db_next_bytes(row);
 }
 
 cvc_result db_audit_key_find(db *connection, db_audit_key *key)
 {
+    return db_audit_key_at(connection, INT64_MAX, key);
+}
+
+cvc_result db_audit_key_at(db *connection, int64_t position, db_audit_key *key)
+{
     *key = (db_audit_key){0};
-    CVC_TRY(db_select_one(connection, DB_PLAIN("SELECT token_id, public_key FROM audit_key"),
-                          read_key, key));
+    const db_query query =
+        DB_QUERY(KEYS " WHERE position < $1 OR generation = 1 ORDER BY generation DESC LIMIT 1",
+                 db_int(position));
+    CVC_TRY(db_select_one(connection, query, read_key, key));
     return key->public_key.len > 0
                ? CVC_OK
                : CVC_FAIL(CVC_E_NOT_FOUND,
@@ -58,6 +91,11 @@ cvc_result db_checkpoint_insert(db *connection, const db_checkpoint *checkpoint)
                  db_int(c->position), db_bytes(c->hash), db_int(c->settled), db_text(c->at),
                  db_bytes(c->signature));
     return db_execute(connection, query, NULL);
+}
+
+cvc_result db_checkpoints_lock(db *owner)
+{
+    return db_script(owner, "LOCK audit_checkpoint IN SHARE MODE");
 }
 
 static void read_checkpoint(db_row *row, void *record)
@@ -146,6 +184,15 @@ static void read_link(db_row *row, void *record)
     read_event(row, &entry->event);
 }
 
+static void read_handover(db_row *row, void *record)
+{
+    db_trail_entry *entry = record;
+    read_key(row, &entry->key);
+    entry->kind = DB_TRAIL_KEY;
+    entry->position = entry->key.position;
+    entry->hash = entry->key.hash;
+}
+
 static void read_unlinked(db_row *row, void *record)
 {
     db_trail_entry *entry = record;
@@ -170,6 +217,8 @@ static cvc_result drain(db *connection, const char *declaration, db_reader read,
 
 cvc_result db_trail_walk(db *connection, db_trail_entry_visitor visit, void *context)
 {
+    static const char keys[] =
+        "DECLARE trail NO SCROLL CURSOR FOR " KEYS " WHERE generation > 1 ORDER BY generation";
     static const char chain[] =
         "DECLARE trail NO SCROLL CURSOR FOR"
         " SELECT false, e.id IS NULL, l.position, l.hash, NULL::bigint, NULL, NULL::bytea, "
@@ -182,6 +231,7 @@ cvc_result db_trail_walk(db *connection, db_trail_entry_visitor visit, void *con
         " SELECT id > (SELECT coalesce(max(settled), 0) FROM audit_checkpoint)"
         "  AND id <= " LAST_ID ", id, " EVENT_TEXTS UNLINKED " ORDER BY id";
     CVC_TRY(db_script(connection, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"));
+    CVC_TRY(drain(connection, keys, read_handover, visit, context));
     CVC_TRY(drain(connection, chain, read_link, visit, context));
     CVC_TRY(drain(connection, rest, read_unlinked, visit, context));
     return db_commit(connection);

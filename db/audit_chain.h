@@ -7,10 +7,24 @@
 typedef struct {
     cvc_bytes token_id;
     cvc_bytes public_key;
+    int64_t generation; /* counted from 1 */
+
+    /* From the second on, the handover. The key signs the checkpoints after `position`. */
+    int64_t position;
+    cvc_bytes hash;
+    const char *at;
+    cvc_bytes previous;         /* the public key before it; not stored with it */
+    cvc_bytes signature;        /* by that one; empty if it was lost */
+    cvc_bytes countersignature; /* by this one */
 } db_audit_key;
 
+/* Fails with CVC_E_CONFLICT if its generation is taken. */
 CVC_CHECKED cvc_result db_audit_key_insert(db *owner, const db_audit_key *key);
+CVC_CHECKED cvc_result db_audit_key_may_insert(db *connection, bool *allowed);
+
+/* The newest, and the one that signs a checkpoint at this position. */
 CVC_CHECKED cvc_result db_audit_key_find(db *connection, db_audit_key *key);
+CVC_CHECKED cvc_result db_audit_key_at(db *connection, int64_t position, db_audit_key *key);
 
 typedef struct {
     int64_t position; /* counted from 1 */
@@ -24,6 +38,10 @@ typedef struct {
 CVC_CHECKED cvc_result db_link_insert(db *connection, int64_t position, int64_t event_id,
                                       cvc_bytes hash);
 CVC_CHECKED cvc_result db_checkpoint_insert(db *connection, const db_checkpoint *checkpoint);
+
+/* Waits for the checkpoints that are being inserted, and lets none in until the transaction ends.
+ */
+CVC_CHECKED cvc_result db_checkpoints_lock(db *owner);
 
 /* All zero if there is none. */
 CVC_CHECKED cvc_result db_checkpoint_newest(db *connection, db_checkpoint *checkpoint);
@@ -47,6 +65,7 @@ typedef enum {
     DB_TRAIL_REMOVED,  /* a link whose event is gone; only its ID is known */
     DB_TRAIL_STRAY,    /* an event without a link, under an ID that no new event can have */
     DB_TRAIL_UNSEALED, /* an event that waits for the next checkpoint */
+    DB_TRAIL_KEY,      /* a change of the audit key */
 } db_trail_entry_kind;
 
 typedef struct {
@@ -55,12 +74,14 @@ typedef struct {
     cvc_bytes hash;
     db_event event;
     db_checkpoint checkpoint;
+    db_audit_key key;
 } db_trail_entry;
 
 typedef cvc_result (*db_trail_entry_visitor)(void *context, const db_trail_entry *entry);
 
-/* Streams one snapshot, in a transaction of its own: the chain in order, each checkpoint after its
- * link, and then the events without a link. An entry lasts until its visit ends. */
+/* Streams one snapshot, in a transaction of its own: the changes of key, the chain in order, each
+ * checkpoint after its link, and then the events without a link. An entry lasts until its visit
+ * ends. */
 CVC_CHECKED cvc_result db_trail_walk(db *connection, db_trail_entry_visitor visit, void *context);
 
 #endif

@@ -8,6 +8,7 @@
 #include <openssl/pem.h>
 
 #include "core/act.h"
+#include "core/audit_key.h"
 #include "core/audit_seal.h"
 #include "core/x509.h"
 #include "support/text.h"
@@ -47,7 +48,15 @@ static cvc_result write_key(cli *c)
 {
     cvc_key key;
     CVC_OWNED(EVP_PKEY) pkey = NULL;
+    CVC_FILE(file);
+    const bool replace = cli_value(c, "--replace") != NULL;
+    const bool lost = cli_value(c, "--old-key-lost") != NULL;
+    if (!replace && (lost || cli_value(c, "--owner")))
+        return CVC_FAIL(CVC_E_USAGE, "--old-key-lost and --owner need --replace");
     CVC_TRY(ca_audit_admit(&c->session, NULL));
+    CVC_TRY(cli_output_open(c, &file));
+    if (replace)
+        CVC_TRY(ca_audit_key_replace(&c->session, cli_value(c, "--owner"), lost));
     CVC_TRY(ca_audit_key(&c->session, &key));
     CVC_TRY(ca_x509_public_key(&key, &pkey));
     CVC_OWNED(BIO) memory = BIO_new(BIO_s_mem());
@@ -55,9 +64,11 @@ static cvc_result write_key(cli *c)
         return CVC_OPENSSL_FAIL(CVC_E_INTERNAL, "cannot encode the audit key");
     CVC_BUF(pem);
     CVC_TRY(cvc_buf_bio(&pem, memory));
-    CVC_TRY(cvc_file_write(cli_value(c, "-o"), CVC_FILE_PUBLIC, cvc_buf_bytes(&pem)));
+    CVC_TRY(cli_output_finish(&file, cvc_buf_bytes(&pem)));
     CLI_REPORT(report, c);
-    cli_heading(&report, "Wrote the audit trail's public key");
+    cli_heading(&report, "%s",
+                replace ? "Replaced the audit key, and wrote the new public key"
+                        : "Wrote the audit trail's public key");
     cli_field(&report, "file", "File", cli_json_text(cli_value(c, "-o")));
     cli_print_beside(c, &report);
     return CVC_OK;
@@ -66,23 +77,28 @@ static cvc_result write_key(cli *c)
 const cli_command cli_audit_key_command = {
     "audit key",
     "",
-    "Write the public key that verifies the trail",
+    "Write the public key that verifies the trail, or replace the key",
     CLI_NEEDS_SESSION,
     write_key,
-    CLI_OPTIONS({"-o", "FILE", CLI_REQUIRED, "Where to write it, as PEM"}),
+    CLI_OPTIONS(
+        {"-o", "FILE", CLI_REQUIRED, "Where to write it, as PEM"},
+        {"--replace", NULL, 0, "Make a new key first; the old one signs over to it"},
+        {"--old-key-lost", NULL, 0,
+         "The token has lost the old key, so auditors have to pin the new one"},
+        {"--owner", "CONNINFO", 0, "An external database as the role that owns the tables"}),
 };
 
 static cvc_result write_checkpoint(cli *c)
 {
-    cvc_key key;
     db_checkpoint newest;
     CVC_FILE(file);
     CVC_BUF(line);
     CVC_TRY(ca_audit_admit(&c->session, NULL));
     CVC_TRY(cli_output_open(c, &file));
     CVC_TRY(ca_audit_seal(&c->session, &newest));
-    CVC_TRY(ca_audit_key(&c->session, &key));
-    CVC_TRY(ca_checkpoint_verify(&newest, &key));
+    if (newest.position == 0)
+        return CVC_FAIL(CVC_E_CHAIN, "the trail holds no sealed event");
+    CVC_TRY(ca_audit_check_stored(&c->session, &newest));
     const db_trail_entry entry = {.kind = DB_TRAIL_CHECKPOINT,
                                   .position = newest.position,
                                   .hash = newest.hash,
@@ -129,7 +145,8 @@ typedef struct {
 static cvc_result export_entry(void *context, const db_trail_entry *entry)
 {
     exporter *e = context;
-    const bool has_event = entry->kind != DB_TRAIL_CHECKPOINT && entry->kind != DB_TRAIL_REMOVED;
+    const bool has_event = entry->kind != DB_TRAIL_CHECKPOINT && entry->kind != DB_TRAIL_REMOVED &&
+                           entry->kind != DB_TRAIL_KEY;
     if (e->csv ? !has_event : entry->kind == DB_TRAIL_UNSEALED)
         return CVC_OK;
     e->events += has_event;
@@ -198,8 +215,7 @@ static cvc_result read_key(const char *path, cvc_buf *storage, cvc_key *key)
 }
 
 typedef struct {
-    const cvc_key *key;
-    cvc_buf *hash, *at;
+    cvc_buf *hash, *at, *signature;
     db_checkpoint checkpoint;
 } keeper;
 
@@ -209,11 +225,13 @@ static cvc_result keep_checkpoint(void *context, const db_trail_entry *entry)
     if (entry->kind != DB_TRAIL_CHECKPOINT || k->checkpoint.at)
         return CVC_FAIL(CVC_E_INVALID,
                         "--checkpoint takes the one line from `cvpki audit checkpoint`");
-    CVC_TRY(ca_checkpoint_verify(&entry->checkpoint, k->key));
+    cvc_buf_append(k->signature, entry->checkpoint.signature);
     cvc_buf_append(k->hash, entry->hash);
     cvc_buf_printf(k->at, "%s", entry->checkpoint.at);
-    k->checkpoint = (db_checkpoint){
-        .position = entry->position, .hash = cvc_buf_bytes(k->hash), .at = cvc_buf_text(k->at)};
+    k->checkpoint =
+        (db_checkpoint){entry->position, cvc_buf_bytes(k->hash), entry->checkpoint.settled,
+                        cvc_buf_text(k->at), cvc_buf_bytes(k->signature)};
+    CVC_TRY(cvc_buf_check(k->signature));
     CVC_TRY(cvc_buf_check(k->hash));
     return cvc_buf_check(k->at);
 }
@@ -226,6 +244,10 @@ static void print_verdict(const cli *c, const ca_audit_check *check)
     cli_field(&report, "checkpoints", "Checkpoints", json_integer(check->checkpoints));
     cli_field(&report, "unsealed", "Not yet sealed", json_integer(check->unsealed));
     cli_field(&report, "hash", "Hash", cli_json_hex(cvc_digest_bytes(&check->hash)));
+    cli_field(&report, "key_changes", check->keys.handovers ? "Changes of key" : NULL,
+              json_integer(check->keys.handovers));
+    cli_field(&report, "keys_lost", check->keys.losses ? "Keys lost" : NULL,
+              json_integer(check->keys.losses));
     if (!cli_value(c, "--key"))
         cli_heading(&report, "Without --key, this trusts the key in the database.");
     if (!check->earlier)
@@ -251,13 +273,15 @@ static cvc_result verify_trail(cli *c)
 
     CVC_BUF(hash);
     CVC_BUF(at);
-    keeper earlier = {.key = &key, .hash = &hash, .at = &at};
+    CVC_BUF(signature);
+    keeper earlier = {.hash = &hash, .at = &at, .signature = &signature};
     if (earlier_path)
         CVC_TRY(cli_audit_json_read(earlier_path, keep_checkpoint, &earlier));
     if (earlier_path && !earlier.checkpoint.at)
         return CVC_FAIL(CVC_E_INVALID, "%s holds no checkpoint", cli_file_name(earlier_path));
 
-    ca_audit_check check = {.key = &key, .earlier = earlier_path ? &earlier.checkpoint : NULL};
+    __attribute__((cleanup(ca_audit_check_free))) ca_audit_check check = {
+        .keys.pinned = &key, .earlier = earlier_path ? &earlier.checkpoint : NULL};
     const ca_failure sealing = path ? ca_failure_save(CVC_OK) : try_to_seal(c);
     CVC_TRY(path ? cli_audit_json_read(path, ca_audit_check_entry, &check)
                  : db_trail_walk(c->session.db, ca_audit_check_entry, &check));

@@ -9,7 +9,7 @@
 static const char *const types[] = {
     [DB_TRAIL_EVENT] = "event",       [DB_TRAIL_CHECKPOINT] = "checkpoint",
     [DB_TRAIL_REMOVED] = "removed",   [DB_TRAIL_STRAY] = "stray",
-    [DB_TRAIL_UNSEALED] = "unsealed",
+    [DB_TRAIL_UNSEALED] = "unsealed", [DB_TRAIL_KEY] = "key",
 };
 
 json_t *cli_audit_json_event(const db_event *event)
@@ -34,6 +34,11 @@ static json_t *members_of(const db_trail_entry *entry)
     if (entry->kind == DB_TRAIL_CHECKPOINT)
         return json_pack("{s:I, s:s, s:o}", "settled", (json_int_t)c->settled, "at",
                          c->at ? c->at : "", "signature", hex(c->signature));
+    const db_audit_key *k = &entry->key;
+    if (entry->kind == DB_TRAIL_KEY)
+        return json_pack("{s:s, s:o, s:o, s:o, s:o}", "at", k->at ? k->at : "", "previous",
+                         hex(k->previous), "key", hex(k->public_key), "signature",
+                         hex(k->signature), "countersignature", hex(k->countersignature));
     if (entry->kind == DB_TRAIL_REMOVED)
         return json_pack("{s:I}", "id", (json_int_t)entry->event.id);
     return cli_audit_json_event(&entry->event);
@@ -60,6 +65,32 @@ cvc_result cli_audit_json_write(const db_trail_entry *entry, cvc_buf *out)
     return cvc_buf_check(out);
 }
 
+static cvc_result visit_handover(json_t *line, db_trail_entry *entry, db_trail_entry_visitor visit,
+                                 void *context)
+{
+    json_error_t error;
+    db_audit_key *key = &entry->key;
+    const char *texts[4] = {0};
+    if (json_unpack_ex(line, &error, JSON_STRICT, "{s:s, s:s, s:s, s:s, s:s}", "at", &key->at,
+                       "previous", &texts[0], "key", &texts[1], "signature", &texts[2],
+                       "countersignature", &texts[3]) != 0)
+        return CVC_FAIL(CVC_E_MALFORMED, "not a line of an audit export: %s", error.text);
+    CVC_BUF(previous);
+    CVC_BUF(next);
+    CVC_BUF(signature);
+    CVC_BUF(countersignature);
+    cvc_buf *decoded[] = {&previous, &next, &signature, &countersignature};
+    cvc_bytes *members[] = {&key->previous, &key->public_key, &key->signature,
+                            &key->countersignature};
+    for (size_t i = 0; i < CVC_COUNT(texts); i++) {
+        CVC_TRY(cvc_hex_decode(cvc_bytes_of_text(texts[i]), decoded[i]));
+        *members[i] = cvc_buf_bytes(decoded[i]);
+    }
+    key->position = entry->position;
+    key->hash = entry->hash;
+    return visit(context, entry);
+}
+
 /* A repeated or unknown member is refused, since a reader would take it for signed. */
 static cvc_result visit_line(cvc_bytes text, db_trail_entry_visitor visit, void *context)
 {
@@ -82,6 +113,8 @@ static cvc_result visit_line(cvc_bytes text, db_trail_entry_visitor visit, void 
 
     db_trail_entry entry = {
         .kind = (db_trail_entry_kind)kind, .position = position, .hash = cvc_buf_bytes(&hash)};
+    if (kind == DB_TRAIL_KEY)
+        return visit_handover(line, &entry, visit, context);
     db_event *e = &entry.event;
     json_int_t number = 0;
     const char *signature_text = "";

@@ -61,9 +61,44 @@ cvc_result ca_checkpoint_verify(const db_checkpoint *checkpoint, const cvc_key *
     return result;
 }
 
+cvc_result ca_handover_message(const db_audit_key *handover, bool lost, cvc_buf *message)
+{
+    put_text(message, lost ? "cvpki audit key lost 1" : "cvpki audit key 1");
+    put_bytes(message, handover->hash);
+    put_number(message, handover->position);
+    put_text(message, handover->at);
+    put_bytes(message, handover->previous);
+    put_bytes(message, handover->public_key);
+    return cvc_buf_check(message);
+}
+
+void ca_audit_check_free(ca_audit_check *check)
+{
+    ca_audit_lineage_free(&check->keys);
+}
+
+static cvc_result check_signature(const ca_audit_check *check, const db_checkpoint *checkpoint)
+{
+    cvc_key key;
+    CVC_TRY(ca_audit_lineage_key(&check->keys, checkpoint->position, &key));
+    return ca_checkpoint_verify(checkpoint, &key);
+}
+
+/* The keys are all known once the first event comes, or the trail ends without one. */
+static cvc_result close_keys(const ca_audit_check *check)
+{
+    if (check->position > 0)
+        return CVC_OK;
+    CVC_TRY(ca_audit_lineage_close(&check->keys));
+    if (check->earlier)
+        CVC_TRY_ABOUT("the given checkpoint", check_signature(check, check->earlier));
+    return CVC_OK;
+}
+
 static cvc_result check_event(ca_audit_check *check, const db_trail_entry *entry)
 {
     const int64_t position = check->position + 1;
+    CVC_TRY(close_keys(check));
     if (entry->position != position)
         return CVC_FAIL(CVC_E_CHAIN,
                         "an event was removed, added or moved at position %" PRId64
@@ -81,6 +116,7 @@ static cvc_result check_event(ca_audit_check *check, const db_trail_entry *entry
                         "the trail up to position %" PRId64
                         " was rewritten since the given checkpoint of %s",
                         position, check->earlier->at);
+    CVC_TRY(ca_audit_lineage_check(&check->keys, position, entry->hash));
     check->position = position;
     check->event_id = entry->event.id;
     check->hash = hash;
@@ -89,7 +125,7 @@ static cvc_result check_event(ca_audit_check *check, const db_trail_entry *entry
 
 static cvc_result check_checkpoint(ca_audit_check *check, const db_checkpoint *checkpoint)
 {
-    CVC_TRY(ca_checkpoint_verify(checkpoint, check->key));
+    CVC_TRY(check_signature(check, checkpoint));
     if (checkpoint->position != check->position)
         return CVC_FAIL(CVC_E_CHAIN,
                         "events were removed or moved: the checkpoint of position %" PRId64
@@ -119,6 +155,11 @@ cvc_result ca_audit_check_entry(void *context, const db_trail_entry *entry)
     case DB_TRAIL_STRAY:
         return CVC_FAIL(CVC_E_CHAIN, "event %" PRId64 " was slipped in, or left out of the chain",
                         entry->event.id);
+    case DB_TRAIL_KEY:
+        return check->position == 0
+                   ? ca_audit_lineage_add(&check->keys, &entry->key)
+                   : CVC_FAIL(CVC_E_CHAIN, "a change of the audit key stands among the events, and "
+                                           "belongs before the first");
     case DB_TRAIL_UNSEALED:
         check->unsealed++;
         break;
@@ -128,6 +169,12 @@ cvc_result ca_audit_check_entry(void *context, const db_trail_entry *entry)
 
 cvc_result ca_audit_check_end(const ca_audit_check *check)
 {
+    CVC_TRY(close_keys(check));
+    if (check->keys.position > check->position)
+        return CVC_FAIL(CVC_E_CHAIN,
+                        "the tail was cut: the trail ends at position %" PRId64
+                        ", and had reached %" PRId64 " when the audit key was replaced",
+                        check->position, check->keys.position);
     if (check->earlier && check->earlier->position > check->position)
         return CVC_FAIL(CVC_E_CHAIN,
                         "the tail was cut: the trail ends at position %" PRId64

@@ -4,6 +4,7 @@
 
 #include <cvc/key.h>
 
+#include "core/audit_lineage.h"
 #include "db/audit_chain.h"
 #include "support/buf.h"
 
@@ -18,16 +19,22 @@ CVC_CHECKED cvc_result ca_audit_hash(cvc_bytes previous, int64_t position, const
 CVC_CHECKED cvc_result ca_checkpoint_message(const db_checkpoint *checkpoint, cvc_buf *message);
 CVC_CHECKED cvc_result ca_checkpoint_verify(const db_checkpoint *checkpoint, const cvc_key *key);
 
-/* Start it with `key`, and `earlier` if there is one, and the rest zero. */
+/* Appends what both signatures of a handover cover. */
+CVC_CHECKED cvc_result ca_handover_message(const db_audit_key *handover, bool lost,
+                                           cvc_buf *message);
+
+/* Start it with the pinned key, and `earlier` if there is one, and the rest zero. */
 typedef struct {
-    const cvc_key *key;
-    const db_checkpoint *earlier; /* verified, and kept outside the database */
+    ca_audit_lineage keys;
+    const db_checkpoint *earlier; /* kept outside the database */
 
     int64_t position, event_id; /* of the latest link */
     cvc_digest hash;
     int64_t signed_position; /* of the latest checkpoint */
     int64_t checkpoints, unsealed;
 } ca_audit_check;
+
+void ca_audit_check_free(ca_audit_check *check);
 
 /* A db_trail_entry_visitor. Both fail with CVC_E_CHAIN or CVC_E_SIGNATURE, and name the place. */
 CVC_CHECKED cvc_result ca_audit_check_entry(void *context, const db_trail_entry *entry);

@@ -11,8 +11,19 @@
 /* Makes the key in the token, for the caller to record. */
 CVC_CHECKED cvc_result ca_audit_key_generate(ca_session *session, db_audit_key *key);
 
-/* The public key that the database holds. */
+/* The newest public key that the database holds. */
 CVC_CHECKED cvc_result ca_audit_key(ca_session *session, cvc_key *key);
+
+/* The second is the failure for a key that the token does not hold. */
+CVC_CHECKED cvc_result ca_audit_key_is_held(ca_session *session, const db_audit_key *key,
+                                            bool *held);
+CVC_CHECKED cvc_result ca_audit_key_missing(void);
+
+CVC_CHECKED cvc_result ca_audit_sign(ca_session *session, const db_audit_key *key,
+                                     cvc_bytes message, cvc_bytes *signature);
+
+/* Verifies a checkpoint with the key that the database holds for it. One of all zeros passes. */
+CVC_CHECKED cvc_result ca_audit_check_stored(ca_session *session, const db_checkpoint *checkpoint);
 
 /* Seals the events that are committed by now, and gives the newest checkpoint. Call it outside a
  * transaction; any number of nodes may do so at once. */
