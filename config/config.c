@@ -53,6 +53,7 @@ static const struct key {
     {KEY(schedule, check_seconds), NUMBER, "3600", 1, 86400},
     {KEY(schedule, lead_days), NUMBER, "30", 0, 3650},
     {KEY(schedule, max_clock_jump), NUMBER, "3600", 0, INT32_MAX},
+    {KEY(schedule, backup_days), NUMBER, "90", 0, 3650},
     {KEY(console, address), TEXT, "127.0.0.1", 0, 0},
     {KEY(console, port), NUMBER, "0", 0, 65535},
     {KEY(metrics, address), TEXT, "127.0.0.1", 0, 0},

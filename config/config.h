@@ -37,6 +37,7 @@ typedef struct {
         int64_t check_seconds;
         int64_t lead_days;
         int64_t max_clock_jump;
+        int64_t backup_days;
         char *webhook;
     } schedule;
     struct {

@@ -5,7 +5,7 @@
 
 #define SELECT_LIST                                                                     \
     "SELECT id, cvca, public_key, token_id, recovery, anchors, sector_id, upstream_id," \
-    " upstream_time, checked_at, kept, former FROM revocation_list"                     \
+    " upstream_time, anchored_until, checked_at, kept, former FROM revocation_list"     \
     " WHERE cvca = $1 AND NOT former OR id = $2"
 
 static void read_list(db_row *row, void *record)
@@ -20,6 +20,7 @@ static void read_list(db_row *row, void *record)
     list->sector_id = db_next_bytes(row);
     list->upstream_id = db_next_bytes(row);
     list->upstream_time = db_next_int(row);
+    list->anchored_until = db_next_int(row);
     list->checked_at = db_next_int(row);
     list->kept = db_next_int(row);
     list->former = db_next_bool(row);
@@ -39,18 +40,18 @@ cvc_result db_revocation_list_save(db *connection, db_revocation_list *list)
 {
     static const char insert[] =
         "INSERT INTO revocation_list (cvca, public_key, token_id, anchors, recovery, sector_id,"
-        " upstream_id, upstream_time) VALUES ($1, $2, $3, $4, coalesce($5, ''), $6, $7, $8)"
-        " RETURNING id";
+        " upstream_id, upstream_time, anchored_until)"
+        " VALUES ($1, $2, $3, $4, coalesce($5, ''), $6, $7, $8, $10) RETURNING id";
     static const char update[] =
         "UPDATE revocation_list l SET anchors = $4, recovery = $5, sector_id = $6,"
-        " upstream_id = $7, upstream_time = $8,"
+        " upstream_id = $7, upstream_time = $8, anchored_until = $10,"
         " kept = (SELECT count(*) FROM list_entry e WHERE list_id = l.id AND e.kept)"
         " WHERE id = $9 RETURNING id";
     const db_query query =
         DB_QUERY(list->id ? update : insert, db_text(list->cvca), db_bytes(list->public_key),
                  db_bytes(list->token_id), db_bytes(list->anchors), db_text(list->recovery),
                  db_bytes(list->sector_id), db_bytes(list->upstream_id),
-                 db_int(list->upstream_time), db_id(list->id));
+                 db_int(list->upstream_time), db_id(list->id), db_int(list->anchored_until));
     return db_select_one(connection, query, db_read_int, &list->id);
 }
 

@@ -16,9 +16,10 @@ typedef struct {
     cvc_bytes sector_id;
     cvc_bytes upstream_id;
     int64_t upstream_time;
-    int64_t checked_at; /* only read */
-    int64_t kept;       /* only read */
-    bool former;        /* only read */
+    int64_t anchored_until; /* the end of the anchors that verified its newest list, or 0 */
+    int64_t checked_at;     /* only read */
+    int64_t kept;           /* only read */
+    bool former;            /* only read */
 } db_revocation_list;
 
 /* By name, or if that is NULL by ID. `lock` holds it against changes until the transaction ends. */

@@ -164,6 +164,14 @@ cvc_result db_service_key_save(db *connection, db_service_key *key)
     return db_select_one(connection, query, db_read_int, &key->id);
 }
 
+cvc_result db_service_key_move(db *connection, int64_t id, const char *purpose)
+{
+    return db_execute(
+        connection,
+        DB_QUERY("UPDATE service_key SET purpose = $2 WHERE id = $1", db_id(id), db_text(purpose)),
+        NULL);
+}
+
 cvc_result db_sector_keys_retire(db *connection, int64_t holder_id)
 {
     const db_query query =

@@ -90,6 +90,9 @@ CVC_CHECKED cvc_result db_service_key_list(db *connection, int64_t authority_id,
 /* Inserts, or updates the certificates. */
 CVC_CHECKED cvc_result db_service_key_save(db *connection, db_service_key *key);
 
+/* Gives a key another purpose. */
+CVC_CHECKED cvc_result db_service_key_move(db *connection, int64_t id, const char *purpose);
+
 /* Before a holder's sector keys change: keeps them for as long as its certificates last. */
 CVC_CHECKED cvc_result db_sector_keys_retire(db *connection, int64_t holder_id);
 

@@ -11,17 +11,15 @@ static cvc_result finish_pem(cvc_file *out, const char *label, cvc_bytes der)
     return cli_output_finish(out, cvc_buf_bytes(&pem));
 }
 
-static cvc_result show(cli *c)
+static cvc_result show_into(cli *c, cvc_file *out)
 {
     const ca_authority *authority = NULL;
     ca_list_signer signer;
     ca_tls_summary anchor;
-    CVC_FILE(out);
-    CVC_TRY(cli_output_open(c, &out));
     CVC_TRY(ca_authority_load(&c->session, c->operands.items[0], &authority));
     CVC_TRY(ca_list_signer_load(&c->session, authority, &signer));
     CVC_TRY(ca_tls_summarise(signer.anchor, &anchor));
-    CVC_TRY(finish_pem(&out, "CERTIFICATE", signer.anchor));
+    CVC_TRY(finish_pem(out, "CERTIFICATE", signer.anchor));
 
     CLI_REPORT(report, c);
     cli_heading(&report, "The list signer of %s", authority->row.name);
@@ -32,8 +30,17 @@ static cvc_result show(cli *c)
     cli_field(&report, "renews_itself", "Renews itself", json_boolean(signer.own));
     cli_field(&report, "anchor", "Anchor", json_string(anchor.subject));
     cli_field(&report, "anchor_fingerprint", "", json_string(anchor.fingerprint.text));
+    cli_field(&report, "anchor_expiry", "Anchor valid until",
+              cli_json_date(cvc_date_from_time(anchor.until)));
     cli_print_beside(c, &report);
     return CVC_OK;
+}
+
+static cvc_result show(cli *c)
+{
+    CVC_FILE(out);
+    CVC_TRY(cli_output_open(c, &out));
+    return show_into(c, &out);
 }
 
 const cli_command cli_list_signer_show_command = {
@@ -47,13 +54,35 @@ const cli_command cli_list_signer_show_command = {
 
 static cvc_result renew(cli *c)
 {
-    CVC_TRY(ca_list_signer_renew(&c->session, c->operands.items[0]));
-    return show(c);
+    const bool whole = cli_value(c, "--ca") != NULL;
+    const bool new_key = cli_value(c, "--new-key") != NULL;
+    const bool lost = cli_value(c, "--old-key-lost") != NULL;
+    if ((new_key && !whole) || (lost && !new_key))
+        return CVC_FAIL(CVC_E_USAGE, "--new-key needs --ca, and --old-key-lost needs both");
+    CVC_FILE(out);
+    CVC_TRY(cli_output_open(c, &out));
+    CVC_TRY(ca_list_ca_renew(&c->session, c->operands.items[0],
+                             lost      ? CA_RENEW_LOST_CA_KEY
+                             : new_key ? CA_RENEW_CA_KEY
+                             : whole   ? CA_RENEW_CA_CERTIFICATE
+                                       : CA_RENEW_SIGNER));
+    return show_into(c, &out);
 }
 
 const cli_command cli_list_signer_renew_command = {
-    "list-signer renew", "AUTHORITY", "Make a new list signer under the authority's own list CA",
-    CLI_NEEDS_SESSION,   renew,       NULL};
+    "list-signer renew",
+    "AUTHORITY",
+    "Make a new list signer under the authority's own list CA",
+    CLI_NEEDS_SESSION,
+    renew,
+    CLI_OPTIONS(
+        {"--ca", NULL, 0, "Renew the list CA's certificate too; the former anchor goes on working"},
+        {"--new-key", NULL, 0,
+         "Give that CA a new key; an eIDAS Middleware then needs the new anchor at once"},
+        {"--old-key-lost", NULL, 0,
+         "The token has lost the CA's key; everybody then needs the new anchor at once"},
+        {"-o", "FILE", 0, "Write the certificate that receivers should trust, in PEM"}),
+};
 
 static cvc_result request(cli *c)
 {

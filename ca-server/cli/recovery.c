@@ -16,11 +16,19 @@
 static cvc_result backup(cli *c)
 {
     const bool by_sudo = getenv("SUDO_USER") != NULL;
+    const bool external_done = cli_value(c, "--external-done") != NULL;
+    const char *directory = cli_value(c, "-o");
+    if (!directory && !external_done)
+        return CVC_FAIL(CVC_E_USAGE, "give -o DIR for the backup, or --external-done to record "
+                                     "one that was made with other tools");
     CVC_TRY(cli_open(c, by_sudo ? CLI_NEEDS_SESSION : CLI_NEEDS_SERVICE));
     c->session.caller.is_system = !by_sudo;
-    CVC_TRY(ca_backup(&c->session, cli_value(c, "-o")));
-    cli_print_done(c, "Wrote %s. It holds private keys; keep it as you keep the installation.",
-                   cli_value(c, "-o"));
+    CVC_TRY(ca_backup(&c->session, directory, external_done));
+    if (directory)
+        cli_print_done(c, "Wrote %s. It holds private keys; keep it as you keep the installation.",
+                       directory);
+    else
+        cli_print_done(c, "Recorded that every key has been backed up");
     return CVC_OK;
 }
 
@@ -30,7 +38,9 @@ const cli_command cli_backup_command = {
     "Copy the embedded database and token, the configuration and the TLS files",
     CLI_NEEDS_CONFIG,
     backup,
-    CLI_OPTIONS({"-o", "DIR", CLI_REQUIRED, "A directory that does not exist yet"}),
+    CLI_OPTIONS({"-o", "DIR", 0, "A directory that does not exist yet"},
+                {"--external-done", NULL, 0,
+                 "You have just backed up the rest, or without -o everything, with other tools"}),
 };
 
 static cvc_result restore(cli *c)

@@ -191,7 +191,8 @@ static cvc_result follow(cli *c)
     if (cli_value(c, "--key"))
         CVC_TRY(cli_read_kind(cli_value(c, "--key"), CVC_KIND_SECTOR_KEY, true, &key));
     const ca_follow_order order = {c->operands.items[0], cli_value(c, "--parent"),
-                                   cvc_buf_bytes(&anchors), cvc_buf_bytes(&key)};
+                                   cvc_buf_bytes(&anchors), cvc_buf_bytes(&key),
+                                   cli_value(c, "--keep-anchors") != NULL};
     const char *cvca = NULL;
     CVC_FILE(none);
     CVC_TRY(ca_follow(&c->session, &order, &cvca));
@@ -205,10 +206,12 @@ const cli_command cli_revocation_follow_command = {
     "Keep a copy of the list of a CVCA that runs elsewhere",
     CLI_NEEDS_SESSION,
     follow,
-    CLI_OPTIONS({"--anchor", "FILE", CLI_REQUIRED | CLI_REPEATED,
-                 "The X.509 certificate of its list signer, or of that one's CA"},
-                {"--key", "FILE", 0, "Its revocation key; a connected DV can ask for it"},
-                CLI_PARENT_OPTION),
+    CLI_OPTIONS(
+        {"--anchor", "FILE", CLI_REQUIRED | CLI_REPEATED,
+         "The X.509 certificate of its list signer, or of that one's CA"},
+        {"--keep-anchors", NULL, 0, "Go on trusting the present anchors too, until they expire"},
+        {"--key", "FILE", 0, "Its revocation key; a connected DV can ask for it"},
+        CLI_PARENT_OPTION),
 };
 
 typedef struct {

@@ -7,8 +7,10 @@
 #include <unistd.h>
 
 #include "core/backup_layout.h"
+#include "core/clock.h"
 #include "core/install.h"
 #include "core/proposal.h"
+#include "db/backup.h"
 #include "db/embedded.h"
 #include "support/file.h"
 
@@ -79,7 +81,7 @@ static cvc_result fill(ca_act *act, draft *d)
                           cvc_buf_bytes(&d->sums));
 }
 
-static cvc_result back_up(ca_act *act, const char *directory)
+static cvc_result write_backup(ca_act *act, const char *directory)
 {
     if (cvc_file_exists(directory))
         return CVC_FAIL(CVC_E_EXISTS, "%s exists already; a backup is never written over",
@@ -108,9 +110,31 @@ static cvc_result back_up(ca_act *act, const char *directory)
     return db_begin(act->db);
 }
 
-cvc_result ca_backup(ca_session *session, const char *directory)
+bool ca_backup_is_whole(const config *settings)
+{
+    return settings->database.embedded && settings->token.softhsm;
+}
+
+/* A key that is made while the backup is written may not be in it, so the keys are read first. */
+static cvc_result back_up(ca_act *act, const char *directory, bool external_done)
+{
+    const int64_t began_at = ca_now();
+    cvc_bytes keys;
+    CVC_TRY(db_backup_keys(act->db, &keys));
+    if (directory)
+        CVC_TRY(write_backup(act, directory));
+    if (external_done)
+        ca_act_note(act, "the operator says that a backup was made with other tools");
+    if (external_done || ca_backup_is_whole(ca_settings(act->session->ca)))
+        return db_backup_record(act->db, began_at, keys);
+    ca_act_warn(act, "this does not count as a backup of the keys; once the external parts are "
+                     "backed up too, run `cvpki backup --external-done`");
+    return CVC_OK;
+}
+
+cvc_result ca_backup(ca_session *session, const char *directory, bool external_done)
 {
     ca_act act;
-    CVC_TRY(ca_act_begin(&act, session, "installation.backup", "", directory));
-    return ca_act_end(&act, back_up(&act, directory));
+    CVC_TRY(ca_act_begin(&act, session, "installation.backup", "", directory ? directory : ""));
+    return ca_act_end(&act, back_up(&act, directory, external_done));
 }

@@ -3,10 +3,13 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include <cvc/input.h>
+
 #include "core/access.h"
 #include "core/clock.h"
 #include "core/list_relay.h"
 #include "core/proposal.h"
+#include "core/tls.h"
 #include "support/text.h"
 
 /* No authority of the CVCA's name runs here, so an operator acts on its copy through a DV. */
@@ -169,6 +172,20 @@ static cvc_result read_recovery(ca_session *session, const cvc_list *read, const
     return ca_keep_text(session, &printable, recovery);
 }
 
+/* An anchor that no list is signed under does not keep the copy going. */
+static cvc_result note_anchors_in_use(const cvc_list *read, db_revocation_list *row)
+{
+    row->anchored_until = 0;
+    for (cvc_bytes rest = row->anchors, anchor; cvc_input_next(&rest, &anchor);) {
+        ca_tls_summary summary;
+        CVC_TRY(ca_tls_summarise(anchor, &summary));
+        if (summary.until > row->anchored_until &&
+            cvc_list_verify(read, anchor, ca_now(), NULL) == CVC_OK)
+            row->anchored_until = summary.until;
+    }
+    return CVC_OK;
+}
+
 static cvc_result apply(ca_act *act, import *i, ca_list_change *change)
 {
     db_revocation_list *row = &i->list.row;
@@ -194,6 +211,7 @@ static cvc_result apply(ca_act *act, import *i, ca_list_change *change)
     const bool same_history = strcmp(row->recovery, before.recovery) == 0;
     const bool follows = i->way != CA_COPY_FETCHED && same_history && !lower;
     row->upstream_id = id;
+    CVC_TRY(note_anchors_in_use(&i->read[0], row));
     if (i->read[0].signing_time > row->upstream_time || row->upstream_time > ca_now())
         row->upstream_time = i->read[0].signing_time;
     CVC_TRY(publish(act, row,

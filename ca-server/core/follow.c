@@ -1,7 +1,12 @@
 #include "core/follow.h"
 
+#include <string.h>
+
+#include <cvc/input.h>
+
 #include "core/clock.h"
 #include "core/copy.h"
+#include "core/tls.h"
 #include "support/x509.h"
 
 static cvc_result import_delta(ca_session *session, const char *cvca, cvc_bytes added,
@@ -200,6 +205,21 @@ static cvc_result replace_key(ca_act *act, cvc_bytes public_key, db_revocation_l
     return db_revocation_list_find(act->db, cvca, 0, true, row);
 }
 
+static cvc_result choose_anchors(ca_session *session, const ca_follow_order *order,
+                                 cvc_bytes present, cvc_bytes *chosen)
+{
+    CVC_BUF(anchors);
+    cvc_buf_append(&anchors, order->anchors);
+    for (cvc_bytes der; order->keep_anchors && cvc_input_next(&present, &der);) {
+        ca_tls_summary summary;
+        CVC_TRY(ca_tls_summarise(der, &summary));
+        if (summary.until >= ca_now() &&
+            !memmem(order->anchors.data, order->anchors.len, der.data, der.len))
+            cvc_buf_append(&anchors, der);
+    }
+    return ca_keep(session, &anchors, chosen);
+}
+
 static cvc_result follow(ca_act *act, const ca_follow_order *order, const char **cvca)
 {
     const ca_authority *dv = NULL;
@@ -219,8 +239,8 @@ static cvc_result follow(ca_act *act, const ca_follow_order *order, const char *
     CVC_TRY(db_revocation_list_find(act->db, *cvca, 0, false, &row));
     CVC_TRY(db_commit(act->db));
 
-    db_revocation_list fresh = {
-        .cvca = *cvca, .public_key = order->public_key, .anchors = order->anchors};
+    db_revocation_list fresh = {.cvca = *cvca, .public_key = order->public_key};
+    CVC_TRY(choose_anchors(act->session, order, row.anchors, &fresh.anchors));
     const bool can_ask = !row.id || (row.upstream_id.len == 0 && branch->row.peer_id);
     if (can_ask && fresh.public_key.len == 0)
         CVC_TRY(fetch_key(act->session, branch, &fresh));
@@ -228,12 +248,14 @@ static cvc_result follow(ca_act *act, const ca_follow_order *order, const char *
     CVC_TRY(db_revocation_list_find(act->db, *cvca, 0, true, &row));
     const bool other_key =
         row.id && fresh.public_key.len > 0 && !cvc_bytes_equal(fresh.public_key, row.public_key);
-    if (other_key || (row.id && !cvc_bytes_equal(order->anchors, row.anchors)))
+    const bool other_anchors = row.id && !cvc_bytes_equal(fresh.anchors, row.anchors);
+    if (other_key || other_anchors)
         CVC_TRY(ca_copy_allow_for_all(act, *cvca));
     if (other_key)
         CVC_TRY(replace_key(act, fresh.public_key, &row));
     row = row.id ? row : fresh;
-    row.anchors = order->anchors;
+    row.anchors = fresh.anchors;
+    row.anchored_until = other_anchors ? 0 : row.anchored_until;
     row.sector_id = fresh.sector_id.len > 0 ? fresh.sector_id : row.sector_id;
 
     cvc_sector_key key;

@@ -11,6 +11,7 @@ typedef struct {
     const char *cvca;     /* NULL if the DV has only one */
     cvc_bytes anchors;    /* DER X.509 certificates that may sign the list, or certify its signer */
     cvc_bytes public_key; /* the revocation key; empty to ask the CVCA for it */
+    bool keep_anchors;    /* those that it has and that have not expired, beside these */
 } ca_follow_order;
 
 /* Sets the copy up, or changes its anchors, or its key while no sector that can be certified is

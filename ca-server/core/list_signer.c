@@ -6,138 +6,118 @@
 #include "core/health.h"
 #include "core/key.h"
 #include "core/x509.h"
-#include "db/sector.h"
 
-static const char signer_purpose[] = "list-signer";
-static const char ca_purpose[] = "list-ca";
-
-enum {
-    CA_DAYS = 20 * 365,
-    SIGNER_DAYS = 3 * 365,
-};
-
-static cvc_result signer_of(ca_session *session, const db_service_key *key, cvc_signer *signer)
+static cvc_result has_key(X509 *cert, cvc_bytes public_key, bool *same)
 {
-    return ca_key_signer(
-        session, &(db_key){.token_id = key->token_id, .public_key = key->public_key}, signer);
-}
-
-/* On secp256r1, which every reader of CMS knows. */
-static cvc_result generate(ca_act *act, const ca_authority *authority, const char *purpose,
-                           db_service_key *key)
-{
-    hsm_key_spec spec = {0};
-    CVC_TRY(cvc_algorithm_parse("ecdsa-sha256", &spec.algorithm));
-    CVC_TRY(cvc_curve_parse("secp256r1", &spec.curve));
-    CVC_BUF(label);
-    cvc_buf_printf(&label, "%s %s", authority->row.name, purpose);
-    db_key made;
-    CVC_TRY(ca_key_generate(act, &spec, cvc_buf_text(&label), &made));
-    *key = (db_service_key){0, authority->row.id, purpose, made.token_id, made.public_key, {0}};
+    cvc_key parsed;
+    CVC_OWNED(EVP_PKEY) ours = NULL;
+    CVC_TRY(cvc_key_parse(public_key, &parsed));
+    CVC_TRY(ca_x509_public_key(&parsed, &ours));
+    *same = X509_get0_pubkey(cert) && EVP_PKEY_eq(X509_get0_pubkey(cert), ours) == 1;
     return CVC_OK;
 }
 
-/* Makes a key and has `issuer` certify it, or if that is NULL, itself. */
-static cvc_result make_certified(ca_act *act, const ca_authority *authority,
-                                 const db_service_key *issuer, db_service_key *key)
+/* A signer is the list CA's if the certificate after its own is for that CA's key. */
+static cvc_result describe(ca_list_signer *signer)
 {
-    CVC_TRY(generate(act, authority, issuer ? signer_purpose : ca_purpose, key));
-    cvc_signer own;
-    cvc_signer above;
-    CVC_OWNED(EVP_PKEY) public_key = NULL;
-    CVC_OWNED(X509) issuer_cert = NULL;
-    CVC_TRY(signer_of(act->session, key, &own));
-    CVC_TRY(signer_of(act->session, issuer ? issuer : key, &above));
-    CVC_TRY(ca_x509_public_key(&own.key, &public_key));
-    if (issuer)
-        CVC_TRY(cvc_x509_parse(issuer->certificates, &issuer_cert));
-
-    CVC_BUF(subject);
-    CVC_BUF(certificates);
-    ca_x509_subject_of(authority->row.name, issuer ? " list signer" : " list CA", &subject);
-    const ca_x509_order order = {.subject = cvc_buf_text(&subject),
-                                 .key = public_key,
-                                 .days = issuer ? SIGNER_DAYS : CA_DAYS};
-    CVC_TRY(ca_x509_make_signed(&order, issuer_cert, &above, &certificates));
-    if (issuer)
-        cvc_buf_append(&certificates, issuer->certificates);
-    CVC_TRY(ca_keep(act->session, &certificates, &key->certificates));
-    ca_act_note(act, "%s", order.subject);
-    return db_service_key_save(act->db, key);
+    cvc_bytes rest = signer->signing.certificates = signer->key.certificates;
+    cvc_bytes der;
+    for (int i = 0; cvc_input_next(&rest, &der); i++) {
+        CVC_OWNED(X509) issuer = NULL;
+        signer->anchor = der;
+        if (i == 0)
+            CVC_TRY(ca_tls_summarise(der, &signer->summary));
+        if (i != 1 || !signer->list_ca.key.id)
+            continue;
+        CVC_TRY(cvc_x509_parse(der, &issuer));
+        CVC_TRY(has_key(issuer, signer->list_ca.key.public_key, &signer->own));
+    }
+    if (signer->own)
+        signer->anchor = signer->list_ca.anchor;
+    return CVC_OK;
 }
 
-static cvc_result renew(ca_act *act)
-{
-    const ca_authority *authority = NULL;
-    db_service_keys existing;
-    db_service_key list_ca;
-    db_service_key signer;
-    CVC_TRY(ca_clock_check(act->session, ca_now()));
-    CVC_TRY(ca_authority_load(act->session, act->authority, &authority));
-    CVC_TRY(db_service_key_list(act->db, authority->row.id, ca_purpose, &existing));
-    if (existing.count > 0)
-        list_ca = existing.items[0];
-    else
-        CVC_TRY(make_certified(act, authority, NULL, &list_ca));
-    return make_certified(act, authority, &list_ca, &signer);
-}
-
-cvc_result ca_list_signer_renew(ca_session *session, const char *authority)
-{
-    ca_act act;
-    CVC_TRY(ca_act_begin(&act, session, "list-signer.renew", authority, authority));
-    return ca_act_end(&act, renew(&act));
-}
-
-/* Leaves the certificates empty if there is no signer. */
-static cvc_result load_current(ca_session *session, const ca_authority *authority,
-                               ca_list_signer *signer)
+cvc_result ca_list_signer_find(ca_session *session, int64_t authority_id, ca_list_signer *signer)
 {
     *signer = (ca_list_signer){.signing.time = ca_now()};
     db_service_keys keys;
-    db_service_keys list_ca;
-    CVC_TRY(db_service_key_list(session->db, authority->row.id, signer_purpose, &keys));
-    CVC_TRY(db_service_key_list(session->db, authority->row.id, ca_purpose, &list_ca));
-    for (const db_service_key *key = keys.items; key < keys.items + keys.count; key++) {
-        cvc_bytes rest = key->certificates;
-        if (!cvc_input_next(&rest, &signer->anchor))
-            continue;
-        CVC_TRY(ca_tls_summarise(signer->anchor, &signer->summary));
-        for (cvc_bytes next; cvc_input_next(&rest, &next);)
-            signer->anchor = next;
-        signer->own =
-            list_ca.count > 0 && cvc_bytes_equal(signer->anchor, list_ca.items[0].certificates);
-        signer->signing.certificates = key->certificates;
-        return signer_of(session, key, &signer->signing.signer);
+    CVC_TRY(db_service_key_list(session->db, authority_id, CA_PURPOSE_LIST_SIGNER, &keys));
+    CVC_TRY(ca_list_ca_find(session, authority_id, &signer->list_ca));
+    for (size_t i = 0; i < keys.count && !signer->key.id; i++) {
+        if (keys.items[i].certificates.len > 0)
+            signer->key = keys.items[i];
+        else
+            signer->requested = true;
     }
+    return describe(signer);
+}
+
+/* A signer that ends with its CA would be followed by one that lasts no longer. */
+static bool is_due(const ca_list_signer *signer)
+{
+    return signer->own && signer->summary.until < signer->list_ca.until &&
+           ca_standing_of(cvc_date_from_time(signer->summary.from),
+                          cvc_date_from_time(signer->summary.until),
+                          ca_today()) != CA_STANDING_VALID;
+}
+
+/* A renewal is routine, and no decision of whoever happens to want a list. Its failure stops no
+ * list while the old signer is good. */
+static cvc_result renew_if_due(ca_session *session, const char *authority,
+                               const ca_list_signer *signer, bool *renewed)
+{
+    const bool usable =
+        signer->key.id &&
+        (!signer->own || (signer->summary.until >= ca_now() && signer->list_ca.until >= ca_now()));
+    if (usable && !is_due(signer))
+        return CVC_OK;
+    ca_session routine = *session;
+    if (signer->key.id)
+        routine.caller = ca_caller_system();
+    const cvc_result result = ca_list_ca_renew(&routine, authority, CA_RENEW_SIGNER);
+    *renewed = result == CVC_OK;
+    if (*renewed || !usable)
+        return result;
+    ca_warn(session, "the list signer of %s is due, and could not be renewed: %s", authority,
+            cvc_reason());
     return CVC_OK;
 }
 
 cvc_result ca_list_signer_load(ca_session *session, const ca_authority *authority,
                                ca_list_signer *signer)
 {
+    bool renewed = false;
+
     /* A receiver that has seen a list or a signer from the future refuses those that follow. */
     CVC_TRY(ca_clock_check(session, ca_now()));
-    CVC_TRY(load_current(session, authority, signer));
-    const ca_standing standing =
-        ca_standing_of(cvc_date_from_time(signer->summary.from),
-                       cvc_date_from_time(signer->summary.until), ca_today());
-    const bool exists = signer->signing.certificates.len > 0;
-    if (exists && (!signer->own || standing == CA_STANDING_VALID))
-        return CVC_OK;
+    CVC_TRY(ca_list_signer_find(session, authority->row.id, signer));
+    CVC_TRY(renew_if_due(session, authority->row.name, signer, &renewed));
+    if (renewed)
+        CVC_TRY(ca_list_signer_find(session, authority->row.id, signer));
+    return ca_list_key_signer(session, &signer->key, &signer->signing.signer);
+}
 
-    /* A renewal is routine, and no decision of whoever happens to want a list. Its failure stops no
-     * list while the old signer is good. */
-    ca_session routine = *session;
-    if (exists)
-        routine.caller = ca_caller_system();
-    const cvc_result renewed = ca_list_signer_renew(&routine, authority->row.name);
-    if (renewed != CVC_OK && (!exists || signer->summary.until < ca_now()))
-        return renewed;
-    if (renewed != CVC_OK)
-        ca_warn(session, "the list signer of %s is due, and could not be renewed: %s",
-                authority->row.name, cvc_reason());
-    return load_current(session, authority, signer);
+static cvc_result keep_current(ca_session *session, const db_authority *authority)
+{
+    ca_list_signer signer;
+    CVC_TRY(ca_list_signer_find(session, authority->id, &signer));
+    return is_due(&signer) && signer.list_ca.until > ca_now()
+               ? ca_list_ca_renew(session, authority->name, CA_RENEW_SIGNER)
+               : CVC_OK;
+}
+
+cvc_result ca_list_signers_run(ca_session *session, const db_job *job)
+{
+    (void)job;
+    db_authorities all;
+    ca_failure first = {CVC_OK, ""};
+    CVC_TRY(db_authority_list(session->db, &all));
+    for (const db_authority *one = all.items; one < all.items + all.count; one++) {
+        const cvc_result result = one->is_terminal ? CVC_OK : keep_current(session, one);
+        if (first.outcome == CVC_OK)
+            first = ca_failure_save(result);
+    }
+    return ca_failure_restore(&first);
 }
 
 static cvc_result make_request(ca_act *act, const char *subject, cvc_buf *request)
@@ -148,8 +128,8 @@ static cvc_result make_request(ca_act *act, const char *subject, cvc_buf *reques
     CVC_BUF(usual);
     CVC_TRY(ca_authority_load(act->session, act->authority, &authority));
     ca_x509_subject_of(authority->row.name, " list signer", &usual);
-    CVC_TRY(generate(act, authority, signer_purpose, &key));
-    CVC_TRY(signer_of(act->session, &key, &signer));
+    CVC_TRY(ca_list_key_generate(act, &authority->row, CA_PURPOSE_LIST_SIGNER, &key));
+    CVC_TRY(ca_list_key_signer(act->session, &key, &signer));
     CVC_TRY(ca_key_discard_on_failure(
         act, key.token_id,
         ca_x509_request(subject ? subject : cvc_buf_text(&usual), &signer, request)));
@@ -170,14 +150,12 @@ static cvc_result find_pair(const db_service_keys *keys, X509_STACK *certs, db_s
 {
     for (size_t k = 0; k < keys->count && (k == 0 || keys->items[k - 1].certificates.len == 0);
          k++) {
-        cvc_key parsed;
-        CVC_OWNED(EVP_PKEY) ours = NULL;
         *key = keys->items[k];
-        CVC_TRY(cvc_key_parse(key->public_key, &parsed));
-        CVC_TRY(ca_x509_public_key(&parsed, &ours));
         for (int i = 0; i < sk_X509_num(certs); i++) {
             *cert = sk_X509_value(certs, i);
-            if (X509_get0_pubkey(*cert) && EVP_PKEY_eq(X509_get0_pubkey(*cert), ours) == 1)
+            bool same = false;
+            CVC_TRY(has_key(*cert, key->public_key, &same));
+            if (same)
                 return CVC_OK;
         }
     }
@@ -196,6 +174,21 @@ static X509 *issuer_among(X509_STACK *certs, X509 *cert)
     return NULL;
 }
 
+static cvc_result warn_of_new_anchor(ca_act *act, const ca_authority *authority, X509 *cert,
+                                     X509_STACK *given)
+{
+    ca_list_signer present;
+    CVC_OWNED(X509_STACK) anchor = NULL;
+    CVC_TRY(ca_list_signer_find(act->session, authority->row.id, &present));
+    CVC_TRY(cvc_x509_parse_all(present.anchor, &anchor));
+    if (present.key.id && cvc_x509_verify(cert, given, anchor, ca_now()) != CVC_OK)
+        ca_act_warn(act,
+                    "the former anchor does not verify this signer, so terminals and DVs refuse "
+                    "the lists of %s until they have the one from `cvpki list-signer show %s -o`",
+                    authority->row.name, authority->row.name);
+    return CVC_OK;
+}
+
 static cvc_result install(ca_act *act, cvc_bytes certificates)
 {
     const ca_authority *authority = NULL;
@@ -204,7 +197,7 @@ static cvc_result install(ca_act *act, cvc_bytes certificates)
     X509 *cert = NULL;
     CVC_OWNED(X509_STACK) given = NULL;
     CVC_TRY(ca_authority_load(act->session, act->authority, &authority));
-    CVC_TRY(db_service_key_list(act->db, authority->row.id, signer_purpose, &keys));
+    CVC_TRY(db_service_key_list(act->db, authority->row.id, CA_PURPOSE_LIST_SIGNER, &keys));
     CVC_TRY(cvc_x509_parse_all(certificates, &given));
     CVC_TRY(find_pair(&keys, given, &key, &cert));
     if (!(X509_get_key_usage(cert) & KU_DIGITAL_SIGNATURE))
@@ -223,6 +216,7 @@ static cvc_result install(ca_act *act, cvc_bytes certificates)
     CVC_TRY(cvc_x509_verify(cert, given, anchor, ca_now()));
     if (top == 0)
         ca_act_warn(act, "the issuer's certificate was not given, so lists will not include it");
+    CVC_TRY(warn_of_new_anchor(act, authority, cert, given));
     key.certificates = cvc_buf_bytes(&chain);
     return db_service_key_save(act->db, &key);
 }

@@ -5,10 +5,12 @@
 #include "core/array.h"
 #include "core/authority.h"
 #include "core/clock.h"
+#include "core/health.h"
 #include "core/lost_keys.h"
 #include "core/proposal.h"
 #include "core/revocation.h"
 #include "core/series.h"
+#include "core/withdrawal.h"
 #include "db/job.h"
 #include "db/sector.h"
 #include "db/situation.h"
@@ -18,6 +20,7 @@ cvc_result ca_recovery_hold(ca_act *act)
 {
     CVC_TRY(db_sector_lock_all(act->db, 0));
     CVC_TRY(db_sectors_await(act->db, ca_now()));
+    CVC_TRY(ca_withdraw_for_recovery(act));
     return db_hold_set(act->db, true);
 }
 
@@ -189,6 +192,41 @@ static cvc_result take_label(ca_act *act, const all_series *all, const cvc_ref *
     return CVC_OK;
 }
 
+/* The day from which the server or an operator would have given the branch its next key. */
+static cvc_result next_key_date(ca_session *session, const ca_branch *branch, cvc_date *due)
+{
+    const cvc_body *body = &branch->cert.body;
+    if (branch->authority->row.is_cvca)
+        return ca_rollover_date(session, branch, due);
+    *due = ca_renewal_date(ca_settings(session->ca), body->effective, body->expiry);
+    if (!*due)
+        *due = body->expiry - (body->expiry - body->effective) / 3;
+    return CVC_OK;
+}
+
+/* Refuses the word that nothing was lost where there is a sign against it. One unrecorded key is
+ * none, since a command that was killed leaves one too, and the series passes it. */
+static cvc_result check_nothing_lost(ca_session *session, const series *s)
+{
+    static const char remedy[] =
+        "name the last CHR of each series with --last, and if in doubt a higher one";
+    if (steps_to(s, &s->last) > 1)
+        return CVC_FAIL(CVC_E_CONFLICT,
+                        "keys were lost: the records end with %s, and the token holds %s; take "
+                        "them back with `cvpki dv adopt`, or %s",
+                        s->known.text, s->last.text, remedy);
+    cvc_date due = 0;
+    if (s->branch->key)
+        CVC_TRY(next_key_date(session, s->branch, &due));
+    if (due && ca_today() >= due)
+        return CVC_FAIL(CVC_E_CONFLICT,
+                        "keys may have been lost: %s under %s was due to be replaced on %s, and "
+                        "the records end with %s; ask its peers which keys they have seen, and %s",
+                        s->branch->key->chr, s->branch->row.cvca, cvc_date_format(due).text,
+                        s->known.text, remedy);
+    return CVC_OK;
+}
+
 static cvc_result finish(ca_act *act, const char *const *last, size_t count, cvc_buf *ends)
 {
     const cvc_result held = ca_hold_check(act->session);
@@ -207,8 +245,11 @@ static cvc_result finish(ca_act *act, const char *const *last, size_t count, cvc
     CVC_TRY(ca_lost_in_token(act->session, &labels));
     for (size_t i = 0; i < labels.count; i++)
         CVC_TRY(take_label(act, &all, &labels.items[i]));
-    for (const series *s = all.items; s < all.items + all.count; s++)
+    for (const series *s = all.items; s < all.items + all.count; s++) {
+        if (count == 0)
+            CVC_TRY(check_nothing_lost(act->session, s));
         cvc_buf_list(ends, s->last.text);
+    }
     CVC_TRY(ca_need_second(act, "end the hold, and number keys after %s", cvc_buf_text(ends)));
 
     ca_act_note(act, "the last CHRs are %s", cvc_buf_text(ends));

@@ -13,7 +13,8 @@ CVC_CHECKED cvc_result ca_recovery_hold(ca_act *act);
 CVC_CHECKED cvc_result ca_recovery_begin(ca_session *session);
 
 /* `last` has the last CHR that each series of keys may have used, or none if nothing was lost.
- * `ends` receives the list of those after which the series go on. */
+ * That is not believed if the token or the calendar speaks against it. `ends` receives the list of
+ * those after which the series go on. */
 CVC_CHECKED cvc_result ca_recovery_finish(ca_session *session, const char *const *last,
                                           size_t count, cvc_buf *ends);
 

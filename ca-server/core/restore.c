@@ -6,8 +6,10 @@
 
 #include "core/act.h"
 #include "core/backup_layout.h"
+#include "core/clock.h"
 #include "core/install.h"
 #include "core/recovery.h"
+#include "db/backup.h"
 #include "db/embedded.h"
 #include "support/file.h"
 
@@ -134,6 +136,17 @@ static cvc_result place_named_files(restoration *r)
     return CVC_OK;
 }
 
+/* A dump is older than the record of its own backup. */
+static cvc_result take_over(ca_act *act)
+{
+    cvc_bytes keys;
+    CVC_TRY(ca_recovery_hold(act));
+    if (!ca_backup_is_whole(ca_settings(act->session->ca)))
+        return CVC_OK;
+    CVC_TRY(db_backup_keys(act->db, &keys));
+    return db_backup_record(act->db, ca_now(), keys);
+}
+
 static cvc_result hold(ca *installation, const char *backup)
 {
     const ca_caller caller = ca_caller_operator();
@@ -144,7 +157,7 @@ static cvc_result hold(ca *installation, const char *backup)
     CVC_TRY(ca_session_open(installation, &caller, &session));
     CVC_TRY(ca_migrate(&session, NULL, &from, &to));
     CVC_TRY(ca_act_begin(&act, &session, "installation.restore", "", backup));
-    return ca_act_end(&act, ca_recovery_hold(&act));
+    return ca_act_end(&act, take_over(&act));
 }
 
 static cvc_result place_database(restoration *r, bool *started)
