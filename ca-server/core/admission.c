@@ -8,6 +8,7 @@
 #include "core/holder_sectors.h"
 #include "core/plan.h"
 #include "core/queue.h"
+#include "core/series.h"
 #include "core/signer.h"
 #include "core/state.h"
 #include "core/suspension.h"
@@ -119,6 +120,14 @@ static cvc_result choose_branch(ca_session *session, ca_admission *a)
         bool known = false;
         CVC_TRY(ca_branch_knows(session, a->branch, &body->car, &known));
         if (known)
+            return ca_branch_check_certified(a->branch);
+    }
+
+    /* A holder may know a key that a restore has lost here. The answer brings it the right chain.
+     */
+    for (size_t i = 0; i < a->issuer->branch_count; i++) {
+        a->branch = &a->issuer->branches[i];
+        if (ca_series_passed(a->branch, &body->car))
             return ca_branch_check_certified(a->branch);
     }
     return CVC_FAIL(CVC_E_CAR_UNKNOWN,
