@@ -169,8 +169,8 @@ static cvc_result by_calls(ca_session *session, const adviser *a)
     } else if (ca_prospect_is_refused(p)) {
         SAY(a,
             "its request %s was refused (%s); ask the operator of %s to remove the cause, such as "
-            "a suspension; a key that was rejected is given up with `cvpki %s drop-request %s "
-            "--parent %s`",
+            "a suspension; if this request can never be granted, as when its key was rejected, "
+            "make way for a new one with `cvpki %s drop-request %s --parent %s`",
             p->branch->pending->chr, p->progress.detail ? p->progress.detail : "without a reason",
             a->issuer.text, a->kind, a->name, a->cvca);
     } else if (error && p->progress.stage == DB_REQUEST_WRITTEN) {
