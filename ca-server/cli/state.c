@@ -43,6 +43,18 @@ static cvc_result read_spoc(cli *c, cli_peer *peer, ca_state_order *order)
         return cli_peer_read(c, CA_DIALECT_CSN, peer, &order->spoc);
     CVC_TRY(cli_read_all(c, "--add-ca", CVC_KIND_X509_CERTIFICATE, &peer->ca));
     order->further_ca = cvc_buf_bytes(&peer->ca);
+    if (!cli_value(c, "--credentials"))
+        return CVC_OK;
+    if (peer->ca.len == 0) {
+        db_state state;
+        db_peer registered;
+        CVC_TRY(ca_state_find(&c->session, order->country, &state));
+        CVC_TRY(db_peer_find(c->session.db, state.peer_id, &registered));
+        cvc_buf_append(&peer->ca, registered.ca);
+    }
+    CVC_TRY(cli_peer_read_credentials(cli_value(c, "--credentials"), peer));
+    order->certificate = cvc_buf_bytes(&peer->certificate);
+    order->key = cvc_buf_bytes(&peer->key);
     return CVC_OK;
 }
 

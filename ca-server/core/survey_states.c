@@ -6,6 +6,7 @@
 #include "core/spoc_tls.h"
 #include "core/state.h"
 #include "db/job.h"
+#include "db/trust.h"
 
 enum {
     DAY = 86400,
@@ -14,7 +15,7 @@ enum {
 
     /* A CRL that was last asked for this long before the state's others is named by no certificate
      * that is in use. */
-    CRL_IN_USE = 7 * DAY,
+    CRL_IN_USE = DAY,
 };
 
 cvc_result ca_survey_can_fetch(const ca_survey *s, const char *country, bool *can)
@@ -151,7 +152,25 @@ static cvc_result check_crls(const ca_survey *s, const db_state *state, const db
     return CVC_OK;
 }
 
-/* A route that fails is a failing job. By files, the end of a CVCA's newest key is what counts. */
+/* Once a CVCA of the state is trusted, the end of its newest key says when the next file is due. */
+static cvc_result check_by_files(const ca_survey *s, const db_state *state)
+{
+    db_blobs names;
+    bool needed = state->rights && !state->suspended;
+    CVC_TRY(db_cvca_list_remote(s->session->db, &names));
+    for (size_t i = 0; i < names.count; i++)
+        needed = needed && strncmp((const char *)names.items[i].data, state->country, 2) != 0;
+    if (!needed)
+        return CVC_OK;
+    return ca_survey_report(
+        s, CA_URGENCY_WARNING, "state-route", state->country, NULL,
+        "no CVCA of %s is trusted and it has no SPOC address to fetch one from, so its new DVs are "
+        "refused; ask its operator for the root and its SHA-256, and run `cvpki trust add FILE "
+        "--fingerprint HEX`",
+        state->country);
+}
+
+/* A route that fails shows as a failing job. */
 static cvc_result check_state(const ca_survey *s, const db_state *state, const db_crls *crls)
 {
     db_peer spoc;
@@ -163,12 +182,11 @@ static cvc_result check_state(const ca_survey *s, const db_state *state, const d
                                             .subject = state->country,
                                             .title = cvc_buf_text(&title),
                                             .keeper = CA_KEEPER_OPERATOR}));
-    if (spoc.id) {
-        CVC_TRY(check_anchors(s, state, &spoc));
-        CVC_TRY(check_identity(s, state, &spoc));
-        return check_crls(s, state, &spoc, crls);
-    }
-    return CVC_OK;
+    if (!spoc.id)
+        return check_by_files(s, state);
+    CVC_TRY(check_anchors(s, state, &spoc));
+    CVC_TRY(check_identity(s, state, &spoc));
+    return check_crls(s, state, &spoc, crls);
 }
 
 cvc_result ca_survey_states(const ca_survey *s)

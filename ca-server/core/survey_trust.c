@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "core/route.h"
 #include "core/trust.h"
 #include "db/state.h"
 
@@ -56,9 +57,11 @@ static cvc_result load(const ca_survey *s, const ca_authorities *all, remote *cv
         const ca_branch *branch = NULL;
         if (ca_authority_branch(one, cvca->name, &branch) != CVC_OK)
             continue;
+        ca_route route;
+        CVC_TRY(ca_route_find(s->session, branch, &route));
         CVC_TRY(note_earlier_line(s, branch, cvca));
         cvca->dependant = one->row.name;
-        cvca->connected = cvca->connected || branch->row.peer_id;
+        cvca->connected = cvca->connected || !route.by_files;
     }
     return CVC_OK;
 }

@@ -218,8 +218,13 @@ static cvc_result extend_all(ca_act *act, const cvc_certs *certs)
 {
     db_blobs names;
     CVC_TRY(db_cvca_list_remote(act->db, &names));
-    for (size_t i = 0; i < names.count; i++)
-        CVC_TRY(ca_trust_extend(act, (const char *)names.items[i].data, certs));
+    for (size_t i = 0; i < names.count; i++) {
+        const char *cvca = (const char *)names.items[i].data;
+        bool news = false;
+        CVC_TRY(ca_trust_has_news(act->session, cvca, certs, &news));
+        if (news)
+            CVC_TRY(ca_trust_extend(act, cvca, certs));
+    }
     return CVC_OK;
 }
 

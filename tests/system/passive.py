@@ -11,6 +11,7 @@ from ri import openssl
 MASTER, DEFECT = "2.23.136.1.1.2", "0.4.0.127.0.7.3.1.5"
 MASTER_SIGNER = x509.ExtendedKeyUsage([x509.ObjectIdentifier("2.23.136.1.1.3")])
 SHA256 = bytes.fromhex("0609608648016503040201")
+END = datetime.datetime(2049, 1, 1)
 
 
 def der(tag, *parts):
@@ -25,7 +26,7 @@ def certify(name, key, issuer, issuer_key, *extensions):
                        for one in (name, issuer))
     builder = x509.CertificateBuilder(issuer, subject, key.public_key(),
                                       x509.random_serial_number(), datetime.datetime(2015, 1, 1),
-                                      datetime.datetime(2049, 1, 1))
+                                      END)
     for extension in extensions:
         builder = builder.add_extension(extension, critical=False)
     return builder.sign(issuer_key, hashes.SHA256())
