@@ -7,6 +7,7 @@
 #include "core/client.h"
 #include "core/clock.h"
 #include "core/holder_descriptions.h"
+#include "core/reader.h"
 #include "core/roster.h"
 #include "core/survey.h"
 #include "core/suspension.h"
@@ -254,6 +255,67 @@ cvc_result ca_stops_warn_of_renewal(ca_act *act, const ca_branch *dv, const cvc_
     CVC_BUF(found);
     ca_stops stops;
     CVC_TRY(check_terminals(&(outlook){act->session, dv, &key, NULL, &found}));
+    return warn(act, &found, &stops);
+}
+
+static bool has_key(const cvc_certs *certs, const cvc_ref *key)
+{
+    bool found = false;
+    for (size_t i = 0; i < certs->count; i++)
+        found = found || cvc_ref_equal(&certs->items[i].body.chr, key);
+    return found;
+}
+
+static cvc_result warn_of_readers(ca_act *act, const ca_branch *terminal, const cvc_certs *kept)
+{
+    CVC_CERTS(chain);
+    CVC_BUF(names);
+    db_document_readers readers;
+    CVC_TRY(ca_branch_chain(act->session, terminal, terminal->key, CA_CHAIN_PATH, &chain));
+    const cvc_ref *anchor = &chain.items[chain.count - 2].body.car;
+    if (has_key(kept, anchor))
+        return CVC_OK;
+    CVC_TRY(db_reader_list(act->db, terminal->authority->row.id, (cvc_bytes){0}, &readers));
+    for (size_t i = 0; i < readers.count; i++) {
+        if (ca_reader_may_use(&readers.items[i], terminal))
+            cvc_buf_list(&names, readers.items[i].name);
+    }
+    ca_act_warn(act,
+                "%s goes back to %s, so %s has no whole chain until it has a new certificate%s%s",
+                terminal->key->chr, anchor->text, terminal->authority->row.name,
+                names.len > 0 ? ", which stops its readers " : "", cvc_buf_text(&names));
+    return CVC_OK;
+}
+
+static cvc_result find_distrusted(const outlook *o, const cvc_certs *kept)
+{
+    ca_roster roster;
+    CVC_TRY(ca_roster_load(o->session, o->issuer->authority->row.id, &roster));
+    for (const ca_member *m = roster.items; m < roster.items + roster.count; m++) {
+        cvc_ref anchor;
+        CVC_TRY(ca_member_anchor(m, o->issuer, &anchor));
+        if (anchor.text[0] && !has_key(kept, &anchor) && ca_holder_is_active(m->holder))
+            CVC_TRY(add(o, m, "cut-off",
+                        "its chain goes back to %s, so it gets no whole chain until it has renewed "
+                        "under a trusted key",
+                        anchor.text));
+    }
+    return CVC_OK;
+}
+
+cvc_result ca_stops_warn_of_distrust(ca_act *act, const char *cvca, const cvc_certs *kept)
+{
+    CVC_BUF(found);
+    ca_authorities all;
+    ca_stops stops;
+    CVC_TRY(ca_authority_load_all(act->session, &all));
+    for (const ca_authority *one = all.items; one < all.items + all.count; one++) {
+        outlook o = {.session = act->session, .stops = &found};
+        if (ca_authority_branch(one, cvca, &o.issuer) != CVC_OK || !o.issuer->key)
+            continue;
+        CVC_TRY(one->row.is_terminal ? warn_of_readers(act, o.issuer, kept)
+                                     : find_distrusted(&o, kept));
+    }
     return warn(act, &found, &stops);
 }
 

@@ -1,5 +1,5 @@
-/* Whom a new key would stop. A link and a certificate cannot be taken back, so each is named, with
- * the cause and the way through, before anything is signed. */
+/* Whom a change of keys would stop. A link and a certificate cannot be taken back, so each is
+ * named, with the cause and the way through, before anything is signed. */
 #ifndef CORE_STOPS_H
 #define CORE_STOPS_H
 
@@ -33,6 +33,11 @@ CVC_CHECKED cvc_result ca_stops_warn_of_link(ca_act *act, const ca_branch *cvca,
  * or while there is none, that of the CVCA's newest key. */
 CVC_CHECKED cvc_result ca_stops_warn_of_renewal(ca_act *act, const ca_branch *dv,
                                                 const cvc_body *next);
+
+/* Warns of the terminals of DVs here, and the readers of control centres here, whose chains go back
+ * to a key of this CVCA that is not among `kept`. */
+CVC_CHECKED cvc_result ca_stops_warn_of_distrust(ca_act *act, const char *cvca,
+                                                 const cvc_certs *kept);
 
 /* Whether a DV should put its renewal off, because a terminal has no description yet for the hash
  * of the CVCA's newest key. It does not wait into its certificate's last days, or while all chips

@@ -38,7 +38,7 @@ static cvc_result check_anchor(const ca_visit *v, const lineage *l)
     if (!v->issuer->row.is_cvca) {
         if (!dropped || ca_chips_have_dropped(&l->known, &l->branch->cert.body.car))
             return CVC_OK;
-        return ca_survey_report(v->s, CA_URGENCY_CRITICAL, "terminal-refused", v->subject, NULL,
+        return ca_survey_report(v->s, CA_URGENCY_CRITICAL, "holder-refused", v->subject, NULL,
                                 "the chain of %s goes back to %s, so every chip that knows %s "
                                 "refuses it; ask the operator of %s to renew now",
                                 chr, anchor.text, newest, v->name);

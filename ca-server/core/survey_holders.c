@@ -2,12 +2,53 @@
 
 #include <string.h>
 
+#include <cvc/input.h>
+
+#include "core/array.h"
 #include "core/client.h"
+#include "core/holder_sectors.h"
 #include "core/suspension.h"
 
 enum {
     OVERDUE_DAYS = 14 /* before its expiry, at the earliest, a holder counts as overdue */
 };
+
+/* The sectors of a DV whose revocation key has been replaced go into no certificate. */
+static cvc_result check_sectors(const ca_visit *v, const db_sectors *set_aside)
+{
+    const db_holder *holder = v->member->holder;
+    const char *sector = NULL;
+    const ca_branch *other = NULL;
+    for (cvc_bytes rest = holder->sector_keys, key; cvc_input_next(&rest, &key);) {
+        for (size_t i = 0; i < set_aside->count; i++) {
+            if (cvc_bytes_equal(key, set_aside->items[i].public_key))
+                sector = set_aside->items[i].name;
+        }
+    }
+    if (sector)
+        CVC_TRY(ca_holder_sector_branch(v->s->session, v->issuer, holder, &other));
+    if (!sector || other)
+        return CVC_OK;
+    return ca_survey_report(
+        v->s, CA_URGENCY_CRITICAL, "holder-sector", v->subject, NULL,
+        "%s gets no certificate, because its sector %s is built on a revocation "
+        "key that has been replaced; make another with `cvpki sector create`, "
+        "and give it that with `cvpki holder update %s --issuer %s --sector NAME`",
+        v->name, sector, v->name, holder->issuer);
+}
+
+static cvc_result find_set_aside(const ca_survey *s, const ca_authority *issuer, db_sectors *found)
+{
+    db_sectors all = {0};
+    CVC_BUF(some);
+    if (issuer->type == CVC_TYPE_AT && !issuer->row.is_cvca)
+        CVC_TRY(db_sector_list(s->session->db, &(db_sector){.dv_id = issuer->row.id}, &all));
+    for (size_t i = 0; i < all.count; i++) {
+        if (all.items[i].list_id && !all.items[i].cvca)
+            CA_ARRAY_ADD(&some, all.items[i]);
+    }
+    return CA_ARRAY_KEEP(s->session, &some, found);
+}
 
 static bool is_local(const ca_authorities *all, const db_holder *holder)
 {
@@ -165,6 +206,8 @@ static cvc_result check_client_description(const ca_visit *v)
 static cvc_result check_issuer(const ca_survey *s, const ca_authority *issuer, ca_roster roster,
                                const ca_authorities *all)
 {
+    db_sectors set_aside;
+    CVC_TRY(find_set_aside(s, issuer, &set_aside));
     for (const ca_member *m = roster.items; m < roster.items + roster.count; m++) {
         CVC_BUF(subject);
         const ca_visit v = ca_visit_of(s, issuer, m, all, &subject);
@@ -173,6 +216,7 @@ static cvc_result check_issuer(const ca_survey *s, const ca_authority *issuer, c
         if (!ca_holder_is_active(m->holder))
             continue;
         CVC_TRY(check_rights(&v));
+        CVC_TRY(check_sectors(&v, &set_aside));
         CVC_TRY(check_client_description(&v));
     }
     for (size_t i = 0; i < issuer->branch_count; i++) {

@@ -4,6 +4,7 @@ import hashlib
 import cv
 from advice import follow, holdings, items
 from containers import RequestSigner
+from followers import follow_by_files, follower
 
 
 class Renewing:
@@ -39,7 +40,7 @@ def test_the_cvca_names_each_dv_that_chips_refuse(pki):
 
     follow(pki, here)
     far.renew()
-    assert said(pki) == {("terminal-refused", "UTDV/UTTERM"): "critical"}
+    assert said(pki) == {("holder-refused", "UTDV/UTTERM"): "critical"}
     terminal.renew()
     assert said(pki) == {}
 
@@ -130,3 +131,17 @@ def test_restricted_id_without_a_sector_is_warned_of(office):
     assert "no sector" in pki.run("holder", "update", "UTSHOP", "--sector", "none").err
     assert pki.run("holder", "add", "UTAGE", *add, "age-verification").err == ""
     assert "no sector" in pki.run("holder", "update", "UTAGE", "--rights", "restricted-id").err
+
+
+def test_a_sector_on_a_revocation_key_that_was_replaced(office, install):
+    far = follower(office, install("far"))
+    there = far.installation
+    follow_by_files(office, far, office.sector())
+    far.sector("early")
+    there.add_holder("UTTERM", "--sector", "early", issuer="UTDV2")
+    assert said(there, "holder-") == {}
+    follow_by_files(office, far)
+    assert said(there, "holder-") == {("holder-sector", "UTDV2/UTTERM"): "critical"}
+    far.sector()
+    there.run("holder", "update", "UTTERM", "--sector", "shop")
+    assert said(there, "holder-") == {}

@@ -8,7 +8,7 @@ from advice import follow, items
 from containers import RequestSigner, server_certificate
 from harness import wait_for
 from soap import Client
-from states import chr_under, remote_dv
+from states import chr_under, remote_dv, settle
 
 DESCRIPTION = "0.4.0.127.0.7.3.1.3.1"
 ROLLOVER = ("cvca", "rollover", "UTCVCA")
@@ -120,10 +120,31 @@ def test_a_dv_elsewhere_hears_of_it_with_the_link(pki, install):
     assert shop.renews_with("sha384", later)
 
 
+def test_the_server_waits_for_the_descriptions_but_not_too_long(timed, clock):
+    timed.create()
+    timed.add_holder("UTSHOP", "--description", description(timed, "sha256"), rights="read-dg4")
+    timed.run("dv", "create", "UTDV2", "--parent", "UTCVCA", "--rights", "all", "--days", 80)
+    timed.add_holder("UTLATE", "--description", description(timed, "sha256"), issuer="UTDV2")
+    timed.run(*ROLLOVER, *SHA384)
+    timed.serve()
+
+    def keys():
+        settle(timed)
+        return [chr_under(timed, dv, "UTCVCA") for dv in ("UTDV", "UTDV2")]
+
+    assert keys() == ["UTDV00001", "UTDV200001"]
+    assert [item["kind"] for item in items(timed) if item["command"]] == ["description-hash"] * 2
+    follow(timed, items(timed, "description-hash")[0], description(timed, "sha384"))
+    clock.advance(days=1)
+    assert keys() == ["UTDV00002", "UTDV200001"]
+    clock.advance(days=72)
+    assert keys()[1] == "UTDV200002"
+
+
 def test_a_terminal_that_was_left_behind_is_critical(pki):
     shop = Shop(pki)
     pki.run(*ROLLOVER, *SHA384)
-    pki.run("dv", "renew", "UTDV")
+    assert "UTSHOP at UTDV: it gets no certificate" in pki.run("dv", "renew", "UTDV").err
     assert "signed with sha384" in pki.refuse("policy", shop.request("sha384"))
     [item] = items(pki)
     assert (item["kind"], item["severity"]) == ("description-hash", "critical")
