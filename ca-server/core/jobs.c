@@ -7,6 +7,7 @@
 #include "core/forward.h"
 #include "core/list_chunk.h"
 #include "core/list_relay.h"
+#include "core/list_signer.h"
 #include "core/notify.h"
 #include "core/passive.h"
 #include "core/renewal.h"
@@ -77,12 +78,18 @@ static const struct {
     cvc_result (*run)(ca_session *session, const db_job *job);
     int64_t (*period)(const config *settings); /* in seconds; NULL for a job that runs once */
 } kinds[] = {
-    {DB_JOB_CHUNK, ca_list_run_chunk, NULL},    {CA_JOB_FOLLOW, run_follow, each_poll},
-    {CA_JOB_RENEW, ca_renewal_run, each_check}, {CA_JOB_STATE, run_state, each_check},
-    {CA_JOB_FORWARD, ca_forward_run, NULL},     {CA_JOB_DELIVER, ca_outbox_deliver, NULL},
-    {CA_JOB_RETIRE, run_retire, each_check},    {CA_JOB_NOTIFY, run_notify, each_notice},
-    {CA_JOB_ANNOUNCE, ca_list_announce, NULL},  {CA_JOB_PASSIVE, ca_passive_run, each_check},
+    {DB_JOB_CHUNK, ca_list_run_chunk, NULL},
+    {CA_JOB_FOLLOW, run_follow, each_poll},
+    {CA_JOB_RENEW, ca_renewal_run, each_check},
+    {CA_JOB_STATE, run_state, each_check},
+    {CA_JOB_FORWARD, ca_forward_run, NULL},
+    {CA_JOB_DELIVER, ca_outbox_deliver, NULL},
+    {CA_JOB_RETIRE, run_retire, each_check},
+    {CA_JOB_NOTIFY, run_notify, each_notice},
+    {CA_JOB_ANNOUNCE, ca_list_announce, NULL},
+    {CA_JOB_PASSIVE, ca_passive_run, each_check},
     {CA_JOB_SEAL, run_seal, each_seal},
+    {CA_JOB_LIST_SIGNERS, ca_list_signers_run, each_check},
 };
 
 /* A job may leave a transaction open, to be committed with its end. */

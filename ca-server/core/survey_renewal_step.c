@@ -69,7 +69,9 @@ static void write_request(const adviser *a, bool initial)
     const bool vouched = (initial || !a->p->may_sign) &&
                          !a->p->branch->authority->row.is_terminal &&
                          strncmp(a->name, a->cvca, 2) != 0;
-    SAY(a, "%stake the request to the operator of %s; to write it, run",
+    SAY(a,
+        "%stake the request to the operator of %s, and bring its chain back with the answer; to "
+        "write the request, run",
         vouched ? "have your own state's CVCA countersign with `cvpki request countersign`, and "
                 : "",
         a->issuer.text);
@@ -107,7 +109,8 @@ static void chase_file(const adviser *a)
         "the request %s was written on %s, and if its certificate has come, `cvpki %s install` "
         "takes it; otherwise it was lost or refused%s, so ",
         p->branch->pending->chr, cvc_date_format(cvc_date_from_time(p->progress.since)).text,
-        a->kind, p->authenticated ? ", as it is after a suspension for its outer signature" : "");
+        a->kind,
+        p->authenticated ? " (after a suspension, only an initial request is granted)" : "");
     write_request(a, p->authenticated);
 }
 

@@ -13,3 +13,5 @@ UPDATE authority_key
 ALTER TABLE branch
     ADD dv text,  -- of a terminal: the DV whose chain it was given last
     ADD dv_has_twins boolean NOT NULL DEFAULT false;  -- that DV has one CHR under two CVCAs
+
+INSERT INTO job (kind, subject, part, priority, run_at) VALUES ('list-signers', 0, 0, 8, 'epoch');
