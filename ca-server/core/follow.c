@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include <cvc/input.h>
+#include <openssl/x509v3.h>
 
 #include "core/clock.h"
 #include "core/copy.h"
@@ -205,6 +206,14 @@ static cvc_result replace_key(ca_act *act, cvc_bytes public_key, db_revocation_l
     return db_revocation_list_find(act->db, cvca, 0, true, row);
 }
 
+static bool has_ca(X509_STACK *certs)
+{
+    bool found = false;
+    for (int i = 0; i < sk_X509_num(certs); i++)
+        found = found || X509_check_ca(sk_X509_value(certs, i));
+    return found;
+}
+
 static cvc_result choose_anchors(ca_session *session, const ca_follow_order *order,
                                  cvc_bytes present, cvc_bytes *chosen)
 {
@@ -236,6 +245,12 @@ static cvc_result follow(ca_act *act, const ca_follow_order *order, const char *
                         "%s runs in this installation, and %s reads its list directly", *cvca,
                         order->dv);
     CVC_TRY(cvc_x509_parse_all(order->anchors, &anchors));
+    if (!has_ca(anchors))
+        ca_act_warn(
+            act,
+            "this anchor is a signer's own certificate, so the lists of %s are refused as soon as "
+            "it replaces that signer; ask its operator for the certificate of the signer's CA",
+            *cvca);
     CVC_TRY(db_revocation_list_find(act->db, *cvca, 0, false, &row));
     CVC_TRY(db_commit(act->db));
 

@@ -83,7 +83,8 @@ static cvc_result certify(const renewal *r, const db_service_key *key, const ca_
     ca_x509_subject_of(r->authority->name, is_ca ? " list CA" : " list signer", &subject);
     const ca_x509_order order = {.subject = cvc_buf_text(&subject),
                                  .key = public_key,
-                                 .days = is_ca ? CA_LIST_CA_DAYS : CA_LIST_SIGNER_DAYS};
+                                 .days = is_ca ? CA_LIST_CA_DAYS : CA_LIST_SIGNER_DAYS,
+                                 .is_ca = is_ca};
     ca_act_note(r->act, "%s%s", order.subject, is_ca && issuer ? ", by its former key" : "");
     return ca_x509_make_signed(&order, issuer_cert, &above, der);
 }
@@ -156,7 +157,7 @@ static cvc_result allow_new_key(const renewal *r, bool lost)
     CVC_TRY(db_holder_list(r->act->db, r->authority->id, NULL, &holders));
     for (const db_holder *holder = holders.items; holder < holders.items + holders.count;
          holder++) {
-        if (lost || ca_client_of(holder)->one_chain)
+        if (lost || ca_client_of(holder)->one_list_anchor)
             cvc_buf_list(&stopped, holder->name);
     }
     if (stopped.len > 0)

@@ -119,7 +119,7 @@ static cvc_result add_if_certified(ca_act *act, const ca_branch *branch, const c
     CVC_CHAIN(chain);
     if (strcmp(cvc_ref_holder(&body->chr).text, row->name) != 0 ||
         (body->chat.role == CVC_ROLE_CVCA) != row->is_cvca ||
-        cvc_chain_build(&(cvc_certs){known->items, 1}, known, cert, CVC_ANY_DATE, &chain) !=
+        ca_trust_verify(act->session, branch->row.cvca, known, cert, CVC_ANY_DATE, &chain) !=
             CVC_OK ||
         !could_be_issued(&chain, branch->authority->type))
         return CVC_OK;

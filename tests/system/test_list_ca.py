@@ -107,13 +107,27 @@ def test_new_keys_are_reached_from_every_former_anchor(office, install, clock):
     anchor = pki.scratch("anchor.pem", office.written(*renew, "--ca", "--new-key",
                                                       "--old-key-lost"))
     signer_of(exported(office), anchor, clock)
-    assert "stray-key" in pki.run("doctor").out
+
+
+def test_new_key_names_the_clients_that_it_stops(office):
+    pki = office.installation
+    office.sector()
+    pki.add_holder("UTTERM")
+    pki.add_holder("UTEIDAS", "--client", "eidas-middleware", "--sector", "shop")
+    assert "UTEIDAS" not in pki.run("list-signer", "renew", "UTDV", "--ca").err
+    assert "the new anchor: UTEIDAS\n" in pki.run("list-signer", "renew", "UTDV", "--ca",
+                                                  "--new-key").err
 
 
 def test_anchor_that_verifies_nothing_does_not_end_the_warning(office, install, clock):
     far = follower(office, install("far", clock))
     there = far.installation
-    follow_by_files(office, far)
+    anchor = office.anchor("UTCVCA")
+    signer_of(exported(office), anchor, clock)
+    assert "a signer's own certificate" in there.run(
+        "revocation", "follow", "UTDV2", "--anchor", anchor.with_suffix(".signer"), "--key", "-",
+        stdin=office.key.encoded).err
+    assert follow_by_files(office, far).err == ""
     clock.advance(days=20 * YEAR - 20)
     [item] = items(there, "list-anchor")
     follow(there, item, office.anchor("UTDV"))
