@@ -8,6 +8,7 @@
 #include "core/follow.h"
 #include "core/forward.h"
 #include "core/list_relay.h"
+#include "core/list_signer.h"
 #include "core/notify.h"
 #include "core/passive.h"
 #include "core/renewal.h"
@@ -34,6 +35,7 @@ static const wording wordings[] = {
     {CA_JOB_DELIVER, "calling ", "it gets no answers or announcements unless it asks"},
     {CA_JOB_ANNOUNCE, "announcing the lists of ", "its holders get them only when they ask"},
     {CA_JOB_PASSIVE, "fetching the master and defect lists for ", "its holders get the old ones"},
+    {CA_JOB_LIST_SIGNERS, "renewing list signers", "no list is signed once a signer has expired"},
     {CA_JOB_RETIRE, "destroying retired keys", "they stay in the token"},
     {CA_JOB_NOTIFY, "calling the webhook", "nobody there is told what needs attention"},
     {CA_JOB_SEAL, "sealing the audit trail", "its newest events are not signed"},
@@ -54,6 +56,11 @@ static cvc_result report(const ca_survey *all, const db_job_failure *failure)
     const ca_survey s = ca_survey_about(all, failure->authority);
     const db_job *job = &failure->job;
     const wording words = wording_of(job->kind);
+    bool told = false; /* by the item of the DV or terminal itself */
+    if (strcmp(job->kind, CA_JOB_RENEW) == 0)
+        CVC_TRY(ca_renewal_awaits_person(s.session, job, &told));
+    if (told)
+        return CVC_OK;
     CVC_BUF(subject);
     cvc_buf_printf(&subject, "%s", job->kind);
     if (job->subject)

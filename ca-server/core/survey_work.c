@@ -7,6 +7,7 @@
 
 #include "core/clock.h"
 #include "core/queue.h"
+#include "core/withdrawal.h"
 #include "db/operator.h"
 #include "db/request.h"
 #include "db/state.h"
@@ -35,22 +36,36 @@ static cvc_result check_signing(const ca_survey *s)
                                 : clock;
 }
 
+/* A request that a suspension holds back is nobody's concern until the suspension ends. */
+static cvc_result check_request(const ca_survey *all, const db_request *r)
+{
+    const ca_survey s = ca_survey_about(all, r->authority);
+    const number id = number_format(r->id);
+    const cvc_result allowed = ca_request_check_authority(s.session, r);
+    if (allowed == CVC_E_NOT_AUTHORIZED || allowed == CVC_E_POLICY)
+        return ca_survey_report(
+            &s, CA_URGENCY_WARNING, "request-waiting", r->chr, NULL,
+            "the request for %s waits at %s and cannot be approved: %s; if that "
+            "is as you meant it, end its wait with `cvpki request reject %s "
+            "--reason TEXT`",
+            r->chr, r->authority, cvc_reason(), id.text);
+    if (allowed != CVC_OK)
+        return allowed == CVC_E_HOLDER_INACTIVE ? CVC_OK : allowed;
+    return ca_survey_report(
+        &s, CA_URGENCY_WARNING, "request-waiting", r->chr, CA_RUN("request", "show", id.text),
+        "the request for %s has waited at %s since %s, and gets no certificate until an operator "
+        "approves it; ask its sender for the fingerprint, compare the two, and then approve or "
+        "reject it; to see the fingerprint, run",
+        r->chr, r->authority, r->received_at);
+}
+
 static cvc_result check_requests(const ca_survey *s)
 {
     db_requests open;
     CVC_TRY(db_request_search(s->session->db, &(db_request_filter){.open = true}, &open));
     for (const db_request *r = open.items; r < open.items + open.count; r++) {
-        const ca_survey its = ca_survey_about(s, r->authority);
-        const number id = number_format(r->id);
         if (ca_request_is(r, "waiting"))
-            CVC_TRY(ca_survey_report(
-                &its, CA_URGENCY_WARNING, "request-waiting", r->chr,
-                CA_RUN("request", "show", id.text),
-                "the request for %s has waited at %s since %s, and gets no certificate until an "
-                "operator approves it; ask its sender for the fingerprint, compare the two, and "
-                "then "
-                "approve or reject it; to see the fingerprint, run",
-                r->chr, r->authority, r->received_at));
+            CVC_TRY(ca_survey_go_on(s, r->chr, check_request(s, r)));
     }
     return CVC_OK;
 }

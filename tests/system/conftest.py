@@ -6,13 +6,15 @@ import pytest
 from harness import REFERENCE, Clock, Installation, cvpki
 from mocks import Mock
 from ri import Office
-from simulation.judge import CHECKS
+from simulation.guarantees import CHECKS
 
 
 def pytest_addoption(parser):
     parser.addoption("--faults", type=int, default=16, help="the length of the fault run")
-    parser.addoption("--steps", type=int, default=150, help="the length of the simulation")
-    parser.addoption("--seed", type=int, default=1, help="the seed of either")
+    parser.addoption("--steps", type=int, default=150, help="the length of the simulation of lists")
+    parser.addoption("--border-steps", type=int, default=50, help="and of that of the border")
+    parser.addoption("--years", type=float, default=3, help="how long operators follow the advice")
+    parser.addoption("--seed", type=int, default=1, help="the seed of those that are random")
     parser.addoption("--no-shrink", action="store_true",
                      help="report the simulation's first failure as it is, and at once")
     parser.addoption("--without", action="append", default=[], choices=CHECKS,
@@ -21,7 +23,8 @@ def pytest_addoption(parser):
 
 def pytest_collection_modifyitems(items):
     """The longest tests start first."""
-    items.sort(key=lambda item: item.originalname not in ("test_seven_years", "test_simulation"))
+    items.sort(key=lambda item: item.originalname not in (
+        "test_seven_years", "test_simulation", "test_years_on_advice"))
 
 
 @pytest.fixture(scope="session")
@@ -40,8 +43,8 @@ def copy_of(template, directory, env=None):
     installation = Installation(directory, env)
     installation.run("tls", "renew")
     if env:
-        # Here a jump of the clock stands for time that has passed.
-        installation.configure("schedule", max_clock_jump=0)
+        # Here a jump of the clock stands for time that has passed, and nobody makes backups in it.
+        installation.configure("schedule", max_clock_jump=0, backup_days=0)
     return installation
 
 
