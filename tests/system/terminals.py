@@ -20,6 +20,7 @@ class Terminal:
     """Asks for one list with all its sectors, and keeps every part (TR-03129-3 5.3.1)."""
 
     options = ()
+    list_checks = "-no_check_time",  # for `openssl cms`
 
     def __init__(self, name, dialect="1.4", now=None):
         self.name, self.dialect = name, dialect
@@ -93,7 +94,7 @@ class Terminal:
             if response.status_code != 200:
                 return f"HTTP {response.status_code}", []
             signed = [response.content]
-        return reply.code, [ri.BlockList(one, self.anchor, "-no_check_time") for one in signed]
+        return reply.code, [ri.BlockList(one, self.anchor, *self.list_checks) for one in signed]
 
     def exchange(self, sector, complete, lost):
         base = None if complete else self.list_ids.get(sector)

@@ -1,10 +1,10 @@
 """Two states through seven years, in which operators only roll keys over and renew TLS."""
 import datetime
-import functools
 
 import pytest
 
 import cv
+from chips import Chip
 from soap import Client
 from spoc import State
 from states import connect_both_ways, remote_dv, settle, trust
@@ -20,37 +20,6 @@ ROLLOVERS = {
 # The days on which a server is down for one step. Some are those of the other state's rollover.
 OUTAGES = {"UT": (60, 420, 900, 1250, 1700, 2150, 2500), "XA": (120, 480, 800, 1300, 1600, 2100),
            "DV": (300, 660, 1020, 1380, 1800, 2200)}
-
-
-@functools.cache
-def is_signed(encoded, algorithm, objects):
-    cert = cv.Certificate(encoded)
-    return cv.PublicKey(algorithm, dict(objects)).verifies(cert.body, cert.signature)
-
-
-class Chip:
-    """TR-03110 Part 3, 2.5: two trust points, and a date that only moves forward."""
-
-    def __init__(self, root, date):
-        self.trusted, self.date = [root], date
-
-    def take(self, cert, issuer):
-        assert is_signed(cert.encoded, issuer.algorithm, tuple(issuer.objects.items())), cert.chr
-        inherited = issuer.objects if list(cert.key.objects) == [0x86] else {}
-        return cv.PublicKey(cert.key.algorithm, {**inherited, **cert.key.objects})
-
-    def accepts(self, path):
-        *links, dv, terminal = path
-        for link in links:
-            if link.car == self.trusted[0].chr != link.chr:
-                self.take(link, self.trusted[0].key)
-                self.trusted, self.date = [link, self.trusted[0]], max(self.date, link.effective)
-        issuer = next((one for one in self.trusted if one.chr == dv.car), None)
-        if not issuer or min(issuer.expiry, dv.expiry, terminal.expiry) < self.date:
-            return False
-        self.take(terminal, self.take(dv, issuer.key))
-        self.date = max(self.date, dv.effective)
-        return True
 
 
 class Terminal:

@@ -1,11 +1,10 @@
 """Random sequences of what operators and peers do, judged after every step.
 
-model.py    what is true in the world, whatever the installations think
-site.py     one installation and its nodes
-setup.py    the world that every sequence starts from
-actions.py  what operators and terminals do, by the manual
-recovery.py the same, after a restore
-judge.py    the guarantees
-steps.py    Hypothesis's choice among the actions
-runner.py   the search for a sequence that fails, and its shrinking
+lists/        a world in which cards are revoked, sectors move and installations are restored
+border/       a world in which time passes, and operators do what `status --check` advises
+site.py       one installation and its nodes
+origin.py     a world that is stopped, and copied for each sequence
+sequence.py   Hypothesis's choice among the steps of a world
+runner.py     the search for a sequence that fails, and its shrinking
+guarantees.py what the judges of both worlds share
 """

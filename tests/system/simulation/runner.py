@@ -7,9 +7,6 @@ import re
 import hypothesis
 from hypothesis import Phase
 
-from simulation.steps import Steps, parts_of, sequences
-
-LENGTH = 50
 SETTINGS = hypothesis.settings(deadline=None, database=None, verbosity=hypothesis.Verbosity.quiet,
                                suppress_health_check=hypothesis.HealthCheck.all())
 
@@ -26,8 +23,8 @@ def size_of(sequence):
 class Runner:
     """A sequence takes seconds, and shrinking tries many that begin alike. So it remembers them."""
 
-    def __init__(self, origin, directory, checks):
-        self.origin, self.directory, self.checks = origin, directory, checks
+    def __init__(self, origin, steps, directory, checks):
+        self.origin, self.steps, self.directory, self.checks = origin, steps, directory, checks
         self.passed, self.failed = {()}, {}
         self.counts, self.worlds = collections.Counter(), 0
 
@@ -38,12 +35,10 @@ class Runner:
             return known
         self.worlds += 1
         with self.origin.world(self.directory / f"world{self.worlds}", self.checks) as world:
-            steps = Steps(world)
+            steps = self.steps(world)
             for done, step in enumerate(sequence, 1):
-                world.to_be_restored = {dict(later.arguments)["site"] for later in sequence[done:]
-                                        if later.action == "restore"}
                 try:
-                    steps.take(step)
+                    steps.take(step, sequence[done:])
                 except Exception as failure:
                     self.failed[sequence[:done]] = failure
                     return sequence[:done]
@@ -59,7 +54,8 @@ class Runner:
 
             # Hypothesis begins with sequences that repeat its simplest step.
             sequence = hypothesis.find(
-                sequences(LENGTH), lambda one: one[-3:].count(one[-1]) < 3,
+                self.steps.menu.sequences(self.steps.length),
+                lambda one: one[-3:].count(one[-1]) < 3,
                 settings=hypothesis.settings(SETTINGS, phases=[Phase.generate]),
                 random=random.Random(f"{seed}/{number}"))
             if failing := self.run(sequence):
@@ -77,7 +73,7 @@ class Runner:
                 return True
             return False
 
-        hypothesis.find(parts_of(failing), fails_alike, random=random.Random(0),
+        hypothesis.find(self.steps.menu.parts_of(failing), fails_alike, random=random.Random(0),
                         settings=hypothesis.settings(SETTINGS, max_examples=1000))
         shortest = min(found, key=size_of)
         return self.shrink(shortest) if size_of(shortest) < size_of(failing) else failing

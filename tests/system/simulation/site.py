@@ -15,20 +15,21 @@ class Site(Installation):
 
     def __init__(self, directory, clock, ports):
         super().__init__(directory, {**clock.env, "SUDO_USER": ADMINISTRATOR})
-        self.ports, self.port = ports, ports[0]
+        self.ports, self.port = ports, ports[0] if ports else None
         self.connection = None
 
     @classmethod
-    def new(cls, installation, clock, nodes):
+    def new(cls, installation, clock, nodes, **schedule):
+        """With no nodes, it is offline."""
         site = cls(installation.directory, clock, [free_port() for _ in range(nodes)])
-        # No list is computed unless a step does it, so that sectors are behind for as long as
-        # Hypothesis likes.
-        site.configure("schedule", list_workers=0, list_poll_seconds=POLL_SECONDS)
+        site.configure("schedule", list_poll_seconds=POLL_SECONDS, **schedule)
         site.configure("server", port=site.port)
         site.run("operator", "add", ADMINISTRATOR, "--role", "administrator")
         return site
 
     def start(self):
+        if not self.ports:
+            self.run("status")  # which starts the database
         for port in self.ports:
             config = shutil.copy(self.config, self.directory / f"{port}.conf")
             node = Installation(self.directory)
@@ -70,6 +71,9 @@ class Site(Installation):
         """Does at once what the nodes would do within a moment, so that a sequence repeats."""
         if self.sql(RESTLESS_JOBS):
             self.run_jobs()
+
+    def list_anchor(self, authority):
+        return self.scratch("anchor.pem", self.run("list-signer", "show", authority, "-o", "-").raw)
 
     def items(self):
         return self.run("--json", "status", "--check", status=None).rows

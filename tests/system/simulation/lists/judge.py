@@ -7,9 +7,8 @@
 import datetime
 import functools
 
-from simulation.model import CARDS, SITES
-
-CHECKS = "1", "2", "4", "roles"
+from simulation.guarantees import Guarantees
+from simulation.lists.model import CARDS, SITES
 
 # By default a copy may age for a day, and a terminal may then wait a day to ask.
 LONGEST_SILENCE = datetime.timedelta(hours=50)
@@ -17,13 +16,10 @@ MOMENT = datetime.timedelta(minutes=30)
 OTHER_MATTERS = "cvca-", "dv-", "tls-", "request-"
 
 
-class Judge:
-    def __init__(self, sites, clock, model, checks):
-        self.sites, self.clock, self.model, self.checks = sites, clock, model, checks
+class Judge(Guarantees):
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
         self.silent_since = {}
-
-    def require(self, guarantee, holds, complaint):
-        assert holds or guarantee not in self.checks, f"guarantee {guarantee}: {complaint}"
 
     def passing(self, customer, only=None):
         """Each card that the terminal would let through, with the sector in which it would."""
@@ -52,16 +48,9 @@ class Judge:
             self.require("4", known.setdefault(sector, entries) == entries,
                          f"the ID {list_id.hex()} names two lists")
 
-    def key_seen(self, name, fingerprint):
-        self.require("4", self.model.keys.setdefault(name, fingerprint) == fingerprint,
-                     f"{name} names two keys")
-
     def keys_are_kept(self):
         for dv, _, name, _ in self.model.certificate_post:
-            kept = self.sites[SITES[dv]].sql(
-                "SELECT chr FROM authority_key WHERE destroyed_at IS NULL")
-            self.require("4", (name,) in kept,
-                         f"the certificate of {name} is in the post, and its key is destroyed")
+            self.key_is_kept(self.sites[SITES[dv]], name)
 
     def is_reported(self, items, customer, card):
         names = (card.cvca, customer.terminal.name, "follow/", "database",

@@ -1,16 +1,10 @@
-"""Hypothesis chooses the steps, and who asks for a list after each.
-
-A number that picks one of several things is taken modulo their count, so that a step stays valid
-when shrinking removes those before it.
-"""
-import itertools
-from dataclasses import dataclass, replace
-
+"""The steps of this world, and who asks for a list after each."""
 from hypothesis import strategies as st
 
-from simulation.model import CARDS, CVCAS, SITES
-from simulation.recovery import recover
-from simulation.setup import TERMINALS
+from simulation.lists.model import CARDS, CVCAS, SITES
+from simulation.lists.recovery import recover
+from simulation.lists.setup import TERMINALS
+from simulation.sequence import Menu, pick
 
 NAMES = [name for _, name, _, _ in TERMINALS]
 
@@ -22,63 +16,20 @@ sites = st.sampled_from(list(dict.fromkeys(SITES.values())))
 terminals = st.sampled_from(NAMES)
 picks = st.integers(0, 5)
 flags = st.booleans()
-askers = st.tuples(*[flags] * len(NAMES)).map(
-    lambda chosen: tuple(itertools.compress(NAMES, chosen)))
-
-KINDS = []
-
-
-@dataclass(frozen=True)
-class Step:
-    action: str
-    arguments: tuple  # names and values
-    then_ask: tuple  # the terminals that poll after it
-
-    def __repr__(self):
-        words = ", ".join(f"{name}={value!r}" for name, value in self.arguments)
-        return f"{self.action}({words})" + "".join(f"; {name} asks" for name in self.then_ask)
-
-    def _repr_pretty_(self, printer, cycle):
-        printer.text(repr(self))
-
-
-def step(weight=1, **strategies):
-    def register(action):
-        arguments = st.tuples(*(st.tuples(st.just(name), one) for name, one in strategies.items()))
-        KINDS.extend([st.builds(Step, st.just(action.__name__), arguments, askers)] * weight)
-        return action
-    return register
-
-
-def sequences(length):
-    return st.tuples(*[st.sampled_from(KINDS).flatmap(lambda kind: kind)] * length)
-
-
-def parts_of(sequence):
-    """Each step, and each terminal's polling, is likely to stay and shrinks to being left out."""
-    def some(items):
-        return st.tuples(*[st.integers(0, 63)] * len(items)).map(
-            lambda kept: tuple(itertools.compress(items, kept)))
-
-    def join(names, steps):
-        return tuple(replace(step, then_ask=tuple(name for name in step.then_ask if name in names))
-                     for step in steps)
-
-    return st.builds(join, some(NAMES), some(sequence))
-
-
-def pick(items, number):
-    items = list(items)
-    return items[number % len(items)]
+step = Menu(NAMES)
 
 
 class Steps:
+    menu, length = step, 50
+
     def __init__(self, world):
         self.world, self.model = world, world.model
         self.customers = {one.terminal.name: one for one in self.model.customers}
 
-    def take(self, step):
+    def take(self, step, later):
         """Guarantee 1, and 4 for lists, are judged at each answer to a terminal."""
+        self.world.to_be_restored = {dict(one.arguments)["site"] for one in later
+                                     if one.action == "restore"}
         getattr(self, step.action)(**dict(step.arguments))
         for site in self.world.sites.values():
             site.settle()
@@ -207,7 +158,7 @@ class Steps:
     def back_up(self, site):
         self.world.back_up(site)
 
-    @step(2, site=sites, keeps_token=flags, forgetful=flags, ask_on_hold=askers)
+    @step(2, site=sites, keeps_token=flags, forgetful=flags, ask_on_hold=step.askers)
     def restore(self, site, keeps_token, forgetful, ask_on_hold):
         recover(self.world, site, keeps_token, forgetful, lambda: self.ask(ask_on_hold))
 

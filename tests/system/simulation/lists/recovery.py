@@ -2,7 +2,7 @@
 import shutil
 
 from restores import finish
-from simulation.model import CVCAS
+from simulation.lists.model import CVCAS
 
 
 class Evidence:

@@ -4,13 +4,9 @@
     far   two nodes; UTFAR is connected to UTCVCA over SOAP, and UTNEAR is not
     post  UTPOST, which gets everything as files
 """
-import contextlib
-import copy
-import shutil
-
-from harness import Clock
-from simulation.actions import World
-from simulation.model import CARDS, CVCAS, SITES, Customer, Dv, Model
+from simulation.lists.actions import World
+from simulation.lists.model import CARDS, CVCAS, SITES, Customer, Dv, Model
+from simulation.origin import Origin
 from simulation.site import Site
 from terminals import Middleware, Terminal, TerminalBySector
 
@@ -25,7 +21,7 @@ def found(world):
     for cvca in CVCAS:
         home.run("cvca", "create", cvca, "--type", "at", "--rights", "all", "--days", 2000)
         model.revocation_keys[cvca] = home.run("revocation", "init", cvca, "-o", "-").raw
-        model.list_anchors[cvca] = world.anchor(home, cvca)
+        model.list_anchors[cvca] = home.list_anchor(cvca)
     world.clock.advance(days=SIGNER_AGE_DAYS)
     for site in world.sites.values():
         site.run("tls", "renew")
@@ -40,7 +36,7 @@ def populate(world):
         world.sites[site].run("operator", "add", name, "--role", "administrator", "--account", name,
                               "--authority", name)
         world.add_parent(dv, CVCAS[0], follows=name != "UTNEAR")
-        dv.anchor = world.anchor(world.sites[site], name)
+        dv.anchor = world.sites[site].list_anchor(name)
         for custody in "token", "host":
             world.create_sector(dv, CVCAS[0], custody)
         world.build(dv)
@@ -54,40 +50,30 @@ def populate(world):
         world.back_up(site)
 
 
-class Origin:
-    """The world, stopped. `install` makes an empty installation that follows `clock`."""
+class Lists(Origin):
+    """`install` makes an empty installation that follows `clock`."""
 
     def __init__(self, install, clock):
-        self.clock = clock
-        self.sites = {name: Site.new(install(name, clock), clock, 2 if name == "far" else 1)
-                      for name in dict.fromkeys(SITES.values())}
-        world = World(self.sites, clock, Model())
-        try:
-            found(world)
-            populate(world)
-            world.observe()
-        finally:
-            for site in self.sites.values():
-                site.stop()
-                site.disconnect()
-                site.run("db", "stop")
-        self.model, self.moment = world.model, clock.now.isoformat(" ", "seconds")
-        for customer in self.model.customers:
+        # No list is computed unless a step does it, so that sectors are behind for as long as
+        # Hypothesis likes.
+        super().__init__({name: Site.new(install(name, clock), clock, 2 if name == "far" else 1,
+                                         list_workers=0)
+                          for name in dict.fromkeys(SITES.values())}, clock)
+
+    def set_up(self):
+        world = World(self.sites, self.clock, Model())
+        found(world)
+        populate(world)
+        world.observe()
+        for customer in world.model.customers:
             customer.terminal.client = None
             customer.terminal.on_list = customer.terminal.on_answer = None
+        return world.model
 
-    @contextlib.contextmanager
-    def world(self, directory, checks):
-        with contextlib.ExitStack() as stack:
-            directory.mkdir()
-            stack.callback(shutil.rmtree, directory)
-            clock = stack.enter_context(contextlib.closing(Clock(self.moment)))
-            clock.advance(seconds=2)
-            sites = {name: stack.enter_context(contextlib.closing(
-                site.copy_to(directory / name, clock))) for name, site in self.sites.items()}
-            for site in sites.values():
-                site.start()
-            world = World(sites, clock, copy.deepcopy(self.model), checks)
-            for customer in world.model.customers:
-                world.attach(customer)
-            yield world
+    def resume(self, sites, clock, model, checks):
+        for site in sites.values():
+            site.start()
+        world = World(sites, clock, model, checks)
+        for customer in model.customers:
+            world.attach(customer)
+        return world

@@ -9,8 +9,9 @@ import cv
 import ri
 from harness import BINARY, BUILD, ENVIRONMENT
 from restores import back_up
-from simulation.judge import CHECKS, Judge
-from simulation.model import CARDS, CVCAS, SITES, Backup, parsed
+from simulation.guarantees import CHECKS
+from simulation.lists.judge import Judge
+from simulation.lists.model import CARDS, CVCAS, SITES, Backup, parsed
 from simulation.site import ADMINISTRATOR, POLL_SECONDS
 from states import trust, wrap_for
 from terminals import ANSWERED, sectors_of
@@ -32,10 +33,6 @@ class World:
 
     def at(self, dv, *arguments, **options):
         return self.sites[dv.site].by(self.operator_of(dv), *arguments, **options)
-
-    @staticmethod
-    def anchor(site, authority):
-        return site.scratch("anchor.pem", site.run("list-signer", "show", authority, "-o", "-").raw)
 
     def back_up(self, site):
         if site in self.to_be_restored:
