@@ -1,9 +1,8 @@
 #include "core/cvca.h"
 
-#include <cvc/chip.h>
-
 #include "config/policy.h"
 #include "core/clock.h"
+#include "core/health.h"
 #include "core/outbox.h"
 #include "core/plan.h"
 #include "core/proposal.h"
@@ -207,25 +206,16 @@ cvc_result ca_cvca_create(ca_session *session, const ca_cvca_order *order, cvc_c
 /* A chip holds two trust points, so a third valid key pushes out one that DVs may still rely on. */
 static cvc_result check_overlap(ca_act *act, const ca_branch *branch, const char *emergency)
 {
-    size_t valid = 0;
-    cvc_cert first_to_end = {0};
-    for (const db_key *key = branch->keys.items; key < branch->keys.items + branch->keys.count;
-         key++) {
-        cvc_cert cert = {0};
-        if (key->certificate.len > 0)
-            CVC_TRY(ca_key_cert(key, &cert));
-        if (cert.body.expiry >= ca_today() &&
-            (valid++ == 0 || cert.body.expiry <= first_to_end.body.expiry))
-            first_to_end = cert;
-    }
-    if (valid < CVC_CHIP_TRUST_POINTS)
+    cvc_cert obstacle;
+    CVC_TRY(ca_rollover_obstacle(branch, ca_today(), &obstacle));
+    if (obstacle.encoded.len == 0)
         return CVC_OK;
     if (!emergency)
         return CVC_FAIL(CVC_E_THIRD_KEY,
-                        "%zu keys of %s are valid, and a chip holds two trust points (2.5); wait "
+                        "%s has two valid keys, and a chip holds two trust points (2.5); wait "
                         "until %s has expired on %s, or declare an emergency",
-                        valid, branch->row.cvca, first_to_end.body.chr.text,
-                        cvc_date_format(first_to_end.body.expiry).text);
+                        branch->row.cvca, obstacle.body.chr.text,
+                        cvc_date_format(obstacle.body.expiry).text);
     ca_act_warn(act, "emergency rollover, after which chips drop a key that is still valid: %s",
                 emergency);
     return CVC_OK;

@@ -59,12 +59,12 @@ def test_a_holder_that_stops_renewing(timed, clock):
             ("04-09", {("holder-expired", "UTDV/UTSTEADY"): "critical",
                        ("holder-due", "UTCVCA/UTFAR"): "warning"})]:
         clock.set(f"2031-{day} 12:00:00")
-        assert said(timed) == expected, day
+        assert said(timed, "holder-") == expected, day
     assert {row["subject"]: row["ends"] for row in holdings(timed, "holder-certificate")} == {
         "UTCVCA/UTFAR": "2031-04-18", "UTDV/UTONCE": "2031-03-14", "UTDV/UTSTEADY": "2031-04-08"}
     steady.renew(signed=False)
     timed.run("holder", "suspend", "UTFAR")
-    assert said(timed) == {}
+    assert said(timed, "holder-") == {}
 
 
 def test_holders_that_renew_late_by_habit_are_quiet(timed, clock):
@@ -73,13 +73,14 @@ def test_holders_that_renew_late_by_habit_are_quiet(timed, clock):
     for day in range(1, 15):
         clock.advance(days=1)
         if day in (1, 2, 7, 13, 14):
-            assert said(timed) == {}, day
+            assert said(timed, "holder-") == {}, day
         daily.renew(signed=False)
         short.renew()
         if day % 7 == 0:
             late.renew()
     clock.advance(days=2)
-    assert set(said(timed)) == {("holder-expired", f"UTDV/UTDAYS{days}X") for days in (1, 2)}
+    assert set(said(timed, "holder-")) == {
+        ("holder-expired", f"UTDV/UTDAYS{days}X") for days in (1, 2)}
 
 
 def test_signers_that_expire(timed, clock):
@@ -92,7 +93,7 @@ def test_signers_that_expire(timed, clock):
         timed.run("cvca", "create", name, "--type", "at", "--rights", "all", "--days", days)
         roots += timed.chain_directory(name).iterdir()
     timed.add_holder("XADV", "--countersigner", roots[0], issuer="UTCVCA", role="dv-foreign")
-    assert said(timed) == {}
+    assert items(timed, "request-signer") == items(timed, "countersigner") == []
     assert [row["fingerprints"] for row in holdings(timed, "request-signer")] == [
         [hashlib.sha256(first.der).hexdigest().upper()]]
 
