@@ -319,6 +319,13 @@ cvc_result ca_stops_warn_of_distrust(ca_act *act, const char *cvca, const cvc_ce
     return warn(act, &found, &stops);
 }
 
+static bool can_renew(const ca_member *member, const cvc_body *signer)
+{
+    const cvc_algorithm *algorithm = signer->key.algorithm;
+    return !ca_description_lacking(member->holder, member->spares, algorithm->hash) &&
+           ca_client_check_algorithm(ca_client_of(member->holder), "", algorithm) == CVC_OK;
+}
+
 cvc_result ca_stops_delay_renewal(ca_session *session, const ca_branch *dv, bool *wait)
 {
     const cvc_body *own = &dv->cert.body;
@@ -329,13 +336,12 @@ cvc_result ca_stops_delay_renewal(ca_session *session, const ca_branch *dv, bool
     CVC_CERTS(known);
     cvc_cert newest;
     CVC_TRY(ca_trust_load(session, dv->row.cvca, &known, &newest));
-    const cvc_hash hash = newest.body.key.algorithm->hash;
-    if (hash == own->key.algorithm->hash || ca_chips_have_dropped(&known, &own->car))
+    if (newest.body.key.algorithm == own->key.algorithm || ca_chips_have_dropped(&known, &own->car))
         return CVC_OK;
     ca_roster roster;
     CVC_TRY(ca_roster_load(session, dv->authority->row.id, &roster));
     for (const ca_member *m = roster.items; m < roster.items + roster.count && !*wait; m++) {
-        if (ca_holder_is_active(m->holder) && ca_description_lacking(m->holder, m->spares, hash))
+        if (ca_holder_is_active(m->holder) && can_renew(m, own) && !can_renew(m, &newest.body))
             CVC_TRY(ca_member_uses(session, m, dv, wait));
     }
     return CVC_OK;

@@ -128,7 +128,9 @@ static cvc_result report_unable(const ca_survey *s, const ca_branch *branch, con
         return CVC_OK;
     cvc_buf_printf(&subject, "%s/%s", branch->row.cvca, dv);
     return ca_survey_report(
-        s, u->now ? CA_URGENCY_CRITICAL : ca_survey_urgency(s, branch->cert.body.expiry),
+        s,
+        u->now ? CA_URGENCY_CRITICAL
+               : ca_survey_urgency(s, branch->cert.body.expiry - CA_CRITICAL_DAYS),
         "dv-unverifiable", cvc_buf_text(&subject), NULL,
         "%s. So %s can install no certificate %s. Ask each one's operator for other software, and "
         "record that with `cvpki holder update NAME --issuer %s --client standard`; or move it to "

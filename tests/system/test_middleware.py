@@ -202,7 +202,9 @@ def test_a_rollover_that_it_cannot_follow(pki):
     rollover = ("cvca", "rollover", "UTCVCA", "--algorithm", "ecdsa-sha384")
     assert "eidas-middleware cannot verify" in pki.run(*rollover, "--dry-run").err
     assert "eidas-middleware cannot verify" in pki.run(*rollover).err
-    pki.run("dv", "renew", "UTDV")
+    assert {item["kind"]: item["command"] for item in items(pki)} == {
+        "dv-behind": None, "dv-unverifiable": None}
+    assert "UTSHOP at UTDV: eidas-middleware cannot" in pki.run("dv", "renew", "UTDV").err
     [item] = items(pki, "dv-unverifiable")
     assert item["severity"] == "critical" and "UTSHOP can install no" in item["message"]
     pki.run("holder", "suspend", "UTSHOP")

@@ -65,7 +65,9 @@ def test_descriptions_given_before_the_link_lose_no_day(pki):
     assert shop.renews_with("sha256", shop.first)
     assert pki.run("dv", "renew", "UTDV").err == ""
     assert shop.renews_with("sha384", later) and items(pki) == []
-    [shown] = pki.rows("holder", "show", "UTSHOP")
+    saved = pki.scratch("saved")
+    [shown] = pki.rows("holder", "show", "UTSHOP", "--save-description", saved)
+    assert saved.read_bytes() == later.read_bytes()
     assert [shown["description_sha256"], *shown["other_descriptions_sha256"]] == [
         hashlib.sha256(path.read_bytes()).hexdigest().upper() for path in (later, shop.first)]
 
