@@ -2,15 +2,6 @@
 
 #include "db/query.h"
 
-static const char bound_clients[] =
-    "SELECT a.name || '/' || h.name || '/' || upper(encode(b.fingerprint, 'hex')), b.certificate"
-    " FROM tls_binding b JOIN holder h ON h.id = b.holder_id"
-    " JOIN authority a ON a.id = h.issuer_id WHERE NOT h.suspended ORDER BY 1";
-
-static const char peer_clients[] =
-    "SELECT b.cvca || '/' || a.name, p.certificate FROM branch b JOIN peer p ON p.id = b.peer_id"
-    " JOIN authority a ON a.id = b.authority_id WHERE p.certificate <> '' ORDER BY 1";
-
 static const char outside_signers[] =
     "SELECT a.name, s.certificates FROM authority a, LATERAL (SELECT certificates FROM service_key"
     "  WHERE authority_id = a.id AND purpose = 'list-signer' AND certificates <> ''"
@@ -27,9 +18,7 @@ static void read_x509(db_row *row, void *record)
 
 cvc_result db_x509_list(db *connection, db_x509_use use, db_x509s *list)
 {
-    static const char *const queries[] = {[DB_X509_BOUND_CLIENTS] = bound_clients,
-                                          [DB_X509_PEER_CLIENTS] = peer_clients,
-                                          [DB_X509_OUTSIDE_SIGNERS] = outside_signers};
+    static const char *const queries[] = {[DB_X509_OUTSIDE_SIGNERS] = outside_signers};
     DB_RETURN_LIST(connection, DB_PLAIN(queries[use]), read_x509, list);
 }
 

@@ -5,8 +5,6 @@
 #include "db/db.h"
 
 typedef enum {
-    DB_X509_BOUND_CLIENTS,   /* of holders that are not suspended: ISSUER/HOLDER/FINGERPRINT */
-    DB_X509_PEER_CLIENTS,    /* that our DVs show their CVCAs: CVCA/DV */
     DB_X509_OUTSIDE_SIGNERS, /* current list signers that are not from the list CA: AUTHORITY */
 } db_x509_use;
 

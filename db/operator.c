@@ -12,25 +12,28 @@ static void read_operator(db_row *row, void *record)
     person->account = db_next_text(row);
     person->certificate = db_next_bytes(row);
     person->removed = db_next_bool(row);
+    person->successor = db_next_bytes(row);
 }
 
 cvc_result db_operator_list(db *connection, db_operators *operators)
 {
     DB_RETURN_LIST(connection,
                    DB_PLAIN("SELECT id, name, role, array_to_string(authorities, chr(10)), account,"
-                            " certificate, removed FROM operator ORDER BY name"),
+                            " certificate, removed, successor FROM operator ORDER BY name"),
                    read_operator, operators);
 }
 
 cvc_result db_operator_save(db *connection, const db_operator *person)
 {
     const db_query query = DB_QUERY(
-        "INSERT INTO operator (name, role, authorities, account, certificate, removed)"
-        " VALUES ($1, $2, string_to_array($3, chr(10)), $4, $5, $6) ON CONFLICT (name) DO UPDATE"
+        "INSERT INTO operator (name, role, authorities, account, certificate, removed, successor)"
+        " VALUES ($1, $2, string_to_array($3, chr(10)), $4, $5, $6, $7) ON CONFLICT (name) DO "
+        "UPDATE"
         " SET role = $2, authorities = excluded.authorities, account = $4, certificate = $5,"
-        " removed = $6",
+        " removed = $6, successor = $7",
         db_text(person->name), db_text(person->role), db_text(person->authorities),
-        db_text(person->account), db_bytes(person->certificate), db_bool(person->removed));
+        db_text(person->account), db_bytes(person->certificate), db_bool(person->removed),
+        db_bytes(person->successor));
     return db_execute(connection, query, NULL);
 }
 

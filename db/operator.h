@@ -12,6 +12,7 @@ typedef struct {
     const char *account;     /* may be NULL */
     cvc_bytes certificate;
     bool removed;
+    cvc_bytes successor; /* takes the place of `certificate` when it is first used; may be empty */
 } db_operator;
 
 typedef struct {

@@ -9,7 +9,8 @@
 #define CLI_COMMANDS(X) \
     X(show) X(verify) X(lint) X(rights) X(chip_replay) X(chip_needs) \
     X(description_create) X(description_check) X(terminal_request) \
-    X(init) X(serve) X(status) X(doctor) X(migrate) X(db_stop) X(tls_renew) \
+    X(init) X(serve) X(status) X(doctor) X(migrate) X(db_stop) \
+    X(tls_renew) X(tls_rollover) X(tls_export_ca) X(tls_retire_ca) X(connection_update) \
     X(backup) X(restore) X(recovery_begin) X(recovery_finish) X(clock_accept) \
     X(cvca_create) X(cvca_rollover) X(chain) X(trust_add) X(trust_list) \
     X(schedule) X(key_list) X(key_destroy) \
@@ -31,8 +32,9 @@
     X(list_signer_show) X(list_signer_renew) X(list_signer_request) X(list_signer_install) \
     X(passive_trust) X(passive_import) X(passive_fetch) X(passive_list) X(passive_export) \
     X(terminal_create) X(terminal_connect) X(terminal_renew) X(terminal_install) \
-    X(terminal_drop_request) X(reader_add) X(reader_list) X(reader_remove) \
+    X(terminal_drop_request) X(reader_add) X(reader_renew) X(reader_list) X(reader_remove) \
     X(operator_add) X(operator_update) X(operator_remove) X(operator_list) X(operator_credentials) \
+    X(operator_renew) \
     X(two_person_on) X(two_person_off) X(proposal_list) X(proposal_approve) X(proposal_reject) \
     X(audit_list) X(audit_export) X(audit_verify) X(audit_checkpoint) X(audit_key) \
     X(version)

@@ -6,6 +6,7 @@
 #include "cli/holder_change.h"
 
 #include "core/holder_descriptions.h"
+#include "core/tls_renewal.h"
 
 #define ISSUER_OPTION                                                                   \
     {                                                                                   \
@@ -175,9 +176,15 @@ static cvc_result make_credentials(cli *c)
     const ca_holder_name name = name_of(c);
     db_holder holder;
     CLI_CREDENTIALS(credentials);
+    CVC_BUF(replaces);
+    CVC_TRY(cli_hex(c, "--replace", &replaces));
     CVC_TRY(ca_holder_find(&c->session, &name, &holder));
     CVC_TRY(cli_credentials_open(c, &credentials));
-    CVC_TRY(ca_holder_credentials(&c->session, &name, &credentials.certificate, &credentials.key));
+    CVC_TRY(cli_value(c, "--replace")
+                ? ca_tls_renewal_make(&c->session, &name, cvc_buf_bytes(&replaces),
+                                      &credentials.certificate, &credentials.key)
+                : ca_holder_credentials(&c->session, &name, &credentials.certificate,
+                                        &credentials.key));
     return cli_credentials_finish(c, &credentials, holder.name);
 }
 
@@ -187,6 +194,8 @@ const cli_command cli_holder_credentials_command = {
     "Make a TLS client identity and bind it to a holder",
     CLI_NEEDS_SESSION,
     make_credentials,
-    CLI_OPTIONS({"-o", "DIR", CLI_REQUIRED, "Where to write client.pem, client.key and ca.pem"},
-                ISSUER_OPTION),
+    CLI_OPTIONS(
+        {"-o", "DIR", CLI_REQUIRED, "Where to write client.pem, client.key and ca.pem"},
+        {"--replace", "FINGERPRINT", 0, "Unbind this TLS client when the new one is first used"},
+        ISSUER_OPTION),
 };

@@ -22,7 +22,8 @@ static cvc_result list(cli *c)
         if (o->removed)
             continue;
         if (o->certificate.len > 0)
-            CVC_TRY(ca_tls_summarise(o->certificate, &client));
+            CVC_TRY(
+                ca_tls_summarise(o->successor.len > 0 ? o->successor : o->certificate, &client));
         json_array_append_new(
             rows, json_pack("{s:s, s:s, s:o, s:s?, s:o}", "name", o->name, "role", o->role,
                             "only_authorities", cli_json_limit(c, o->authorities), "account",
@@ -44,22 +45,25 @@ static cvc_result change(cli *c, cvc_result (*act)(ca_session *, const ca_operat
 {
     const cli_words names = cli_values(c, "--authority");
     const bool all = names.count == 1 && strcmp(names.items[0], "all") == 0;
+    const bool renewing = c->command == &cli_operator_renew_command;
+    const char *path = cli_value(c, "--tls-cert");
+    const bool none = path && !renewing && strcmp(path, "none") == 0;
     CVC_BUF(certificate);
-    if (cli_value(c, "--tls-cert"))
-        CVC_TRY(cli_read_x509(cli_value(c, "--tls-cert"), &certificate));
-    CVC_TRY(act(&c->session,
-                &(ca_operator_order){c->operands.items[0], cli_value(c, "--role"),
-                                     cli_value(c, "--account"), names.count > 0, names.items,
-                                     all ? 0 : names.count, cvc_buf_bytes(&certificate)}));
+    if (path && !none)
+        CVC_TRY(cli_read_x509(path, &certificate));
+    CVC_TRY(act(&c->session, &(ca_operator_order){c->operands.items[0], cli_value(c, "--role"),
+                                                  cli_value(c, "--account"), names.count > 0,
+                                                  names.items, all ? 0 : names.count,
+                                                  cvc_buf_bytes(&certificate), renewing, none}));
     return list(c);
 }
 
-#define OPERATOR_OPTIONS(required)                                                        \
-    CLI_OPTIONS(                                                                          \
-        {"--role", "ROLE", required, "administrator, officer (registration) or auditor"}, \
-        {"--account", "USER|none", 0, "The Unix account; the first operator gets yours"}, \
-        {"--authority", "NAME|all", CLI_REPEATED, "Only these authorities"},              \
-        {"--tls-cert", "FILE", 0, "A console certificate from elsewhere, such as a smart card's"})
+#define OPERATOR_OPTIONS(required)                                                                \
+    CLI_OPTIONS({"--role", "ROLE", required, "administrator, officer (registration) or auditor"}, \
+                {"--account", "USER|none", 0, "The Unix account; the first operator gets yours"}, \
+                {"--authority", "NAME|all", CLI_REPEATED, "Only these authorities"},              \
+                {"--tls-cert", "FILE|none", 0,                                                    \
+                 "A console certificate from elsewhere, such as a smart card's"})
 
 static cvc_result add(cli *c)
 {
@@ -97,7 +101,8 @@ static cvc_result make_credentials(cli *c)
         return CVC_FAIL(CVC_E_USAGE, "the password goes to standard output, so -o needs a file");
     const cvc_hex_string password = cvc_hex_format((cvc_bytes){random, sizeof random});
     CVC_TRY(cvc_file_open(&out, cli_value(c, "-o"), CVC_FILE_SECRET));
-    CVC_TRY(ca_operator_credentials(&c->session, c->operands.items[0], password.text, &file));
+    CVC_TRY(ca_operator_credentials(&c->session, c->operands.items[0], password.text,
+                                    c->command == &cli_operator_renew_command, &file));
     CVC_TRY(cli_output_finish(&out, cvc_buf_bytes(&file)));
     CLI_REPORT(report, c);
     cli_heading(&report,
@@ -117,6 +122,22 @@ const cli_command cli_operator_credentials_command = {
     CLI_NEEDS_SESSION,
     make_credentials,
     CLI_OPTIONS({"-o", "FILE", CLI_REQUIRED, "Where to write it, as PKCS#12"})};
+
+static cvc_result renew(cli *c)
+{
+    if (!cli_value(c, "-o") == !cli_value(c, "--tls-cert"))
+        return CVC_FAIL(CVC_E_USAGE, "give --tls-cert FILE, or -o FILE for new credentials");
+    return cli_value(c, "-o") ? make_credentials(c) : update(c);
+}
+
+const cli_command cli_operator_renew_command = {
+    "operator renew",
+    "NAME",
+    "Give an operator the next certificate; the old works until the new is used",
+    CLI_NEEDS_SESSION,
+    renew,
+    CLI_OPTIONS({"-o", "FILE", 0, "Where to write new credentials, as PKCS#12"},
+                {"--tls-cert", "FILE", 0, "Or a certificate from elsewhere"})};
 
 static cvc_result set_two_person(cli *c)
 {

@@ -5,6 +5,7 @@
 
 #include "core/holder.h"
 #include "core/jobs.h"
+#include "core/tls_upkeep.h"
 #include "db/job.h"
 #include "db/outbox.h"
 
@@ -56,9 +57,9 @@ const cli_command cli_outbox_list_command = {
 
 static cvc_result run(cli *c)
 {
-    ca_failure first = {CVC_OK, ""};
     int count = 0;
     c->session.caller = ca_caller_system();
+    ca_failure first = ca_failure_save(ca_renew_server_if_due(&c->session));
     CVC_TRY(db_job_wake_all(c->session.db));
     for (bool ran = true; ran; count += ran) {
         const cvc_result result = ca_job_run_next(&c->session, false, 0, &ran);

@@ -14,7 +14,7 @@ void cli_peer_free(cli_peer *peer)
     cvc_buf_free(&peer->callers);
 }
 
-cvc_result cli_peer_read_credentials(const char *directory, cli_peer *peer)
+cvc_result cli_peer_read_identity(const char *directory, cli_peer *peer)
 {
     CVC_OWNED(EVP_PKEY) key = NULL;
     CVC_TRY(cli_read_x509(cvc_path_join(directory, "client.pem").text, &peer->certificate));
@@ -24,6 +24,12 @@ cvc_result cli_peer_read_credentials(const char *directory, cli_peer *peer)
     uint8_t *room = len > 0 ? cvc_buf_extend(&peer->key, (size_t)len) : NULL;
     if (!room || i2d_PKCS8_PRIV_KEY_INFO(info, &room) != len)
         return CVC_OUT_OF_MEMORY();
+    return CVC_OK;
+}
+
+cvc_result cli_peer_read_credentials(const char *directory, cli_peer *peer)
+{
+    CVC_TRY(cli_peer_read_identity(directory, peer));
     return peer->ca.len > 0 ? CVC_OK
                             : cli_read_kind(cvc_path_join(directory, "ca.pem").text,
                                             CVC_KIND_X509_CERTIFICATE, false, &peer->ca);

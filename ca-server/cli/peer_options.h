@@ -22,7 +22,9 @@ typedef struct {
 void cli_peer_free(cli_peer *peer);
 #define CLI_PEER(name) __attribute__((cleanup(cli_peer_free))) cli_peer name = {0}
 
-/* Reads client.pem and client.key, and ca.pem unless the peer has its CA already. */
+/* Both read client.pem and client.key, the second also ca.pem unless the peer has its CA already.
+ */
+CVC_CHECKED cvc_result cli_peer_read_identity(const char *directory, cli_peer *peer);
 CVC_CHECKED cvc_result cli_peer_read_credentials(const char *directory, cli_peer *peer);
 
 /* `order` becomes NULL if --url is absent or "none". */

@@ -10,6 +10,7 @@
 #include "console/console.h"
 #include "core/background.h"
 #include "core/clock.h"
+#include "core/tls_keeper.h"
 #include "soap/endpoint.h"
 
 enum {
@@ -40,6 +41,11 @@ static cvc_result await_parts(cli *c)
     }
 }
 
+static void note_chain(void *keeper, const http_site *site, const char *address, cvc_bytes chain)
+{
+    ca_tls_keeper_note(keeper, address, site->handle == ws_handle_spoc, chain);
+}
+
 static cvc_result serve(cli *c)
 {
     /* A reload must not end a server that is still starting. */
@@ -49,6 +55,9 @@ static cvc_result serve(cli *c)
 
     CLI_MONITOR(monitor);
     CVC_TRY(cli_monitor_start(c->installation, &monitor));
+
+    ca_tls_keeper *keeper = NULL;
+    cvc_result result = ca_tls_keeper_start(c->installation, &keeper);
 
     const config *s = &c->settings;
     const http_service service = {{{"", s->server.address, s->server.port, s->tls.certificate,
@@ -60,13 +69,17 @@ static cvc_result serve(cli *c)
                                    cli_monitor_site(s, &monitor)},
                                   cli_log,
                                   c->installation,
-                                  cli_request_record};
+                                  cli_request_record,
+                                  note_chain,
+                                  keeper};
 
     ca_background *background = NULL;
-    cvc_result result = ca_background_start(c->installation, &background);
+    if (result == CVC_OK)
+        result = ca_background_start(c->installation, &background);
     if (result == CVC_OK)
         result = http_serve(s, &service);
     ca_background_stop(background);
+    ca_tls_keeper_stop(keeper);
     return result;
 }
 

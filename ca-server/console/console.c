@@ -9,6 +9,7 @@
 
 #include "console/page.h"
 #include "console/template.h"
+#include "core/operator.h"
 #include "core/proposal.h"
 
 static cvc_result carry_out(con_page *p);
@@ -139,6 +140,7 @@ static cvc_result serve(ca *installation, const http_request *request, con_page 
     snprintf(caller.request_id, sizeof caller.request_id, "%s", request->id);
     CVC_TRY(ca_session_open(installation, &caller, &p->session));
     p->session.warnings = warnings;
+    CVC_TRY(ca_operator_arrives(&p->session));
     const cvc_result known = ca_access_by_certificate(&p->session);
     if (known != CVC_OK)
         return ca_refuse(&p->session, "operator.login", "", known);

@@ -158,11 +158,6 @@ void ca_session_close(ca_session *session)
     *session = (ca_session){0};
 }
 
-const struct ca_transport *ca_transport_of(const ca_session *session)
-{
-    return session->ca->hooks->transport;
-}
-
 const ca_hooks *ca_hooks_of(const ca_session *session)
 {
     return session->ca->hooks;

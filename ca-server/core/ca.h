@@ -46,6 +46,7 @@ typedef struct {
     const char *authorities; /* that it is limited to, one a line; NULL for all */
     cvc_bytes certificate;   /* a TLS client's; borrowed */
     cvc_digest fingerprint;  /* of that */
+    cvc_bytes chain;         /* the further certificates that it sent, unchecked; borrowed */
     int64_t state_id;        /* once it has proved to be that state's SPOC */
     char name[96];           /* in the audit trail */
     char request_id[24];     /* in the audit trail too; may be empty */

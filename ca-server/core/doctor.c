@@ -4,7 +4,7 @@
 
 #include "core/clock.h"
 #include "core/plan.h"
-#include "core/tls.h"
+#include "core/tls_server.h"
 #include "db/list.h"
 #include "db/list_state.h"
 #include "db/role.h"

@@ -9,7 +9,7 @@
 #include "core/act.h"
 #include "core/audit_seal.h"
 #include "core/key.h"
-#include "core/tls.h"
+#include "core/tls_server.h"
 #include "db/role.h"
 #include "support/file.h"
 
@@ -193,7 +193,11 @@ static cvc_result build(const ca_install_order *order, const ca_hooks *hooks, co
     CVC_TRY(config_load(cvc_path_join(order->directory, CA_CONFIG_NAME).text, settings));
     CVC_TRY(cvc_directory_make(cvc_path_parent(settings->tls.ca_key).text, 0755));
     CVC_TRY(ca_tls_create_ca(settings));
-    CVC_TRY(ca_tls_issue_server(settings, order->hosts, order->host_count));
+    CA_TLS_CAS(cas);
+    CVC_TRY(ca_tls_cas_load(settings, &cas));
+    CVC_TRY(ca_tls_issue_server(
+        settings, &cas,
+        &(ca_tls_server_order){.hosts = order->hosts, .host_count = order->host_count}));
     if (settings->token.softhsm)
         CVC_TRY(create_token(order, settings, hooks));
     DB_EMBEDDED(cluster);
@@ -234,22 +238,4 @@ cvc_result ca_install(const ca_install_order *order, const ca_hooks *hooks)
     if (!existed)
         rmdir(order->directory);
     return ca_failure_restore(&failure);
-}
-
-static cvc_result renew_server(ca_act *act, const char *const *hosts, size_t count,
-                               ca_tls_summary *server)
-{
-    const config *settings = ca_settings(act->session->ca);
-    CVC_TRY(ca_tls_issue_server(settings, hosts, count));
-    CVC_TRY(ca_tls_check_server(settings, server));
-    ca_act_note(act, "certificate %s", server->fingerprint.text);
-    return CVC_OK;
-}
-
-cvc_result ca_renew_server(ca_session *session, const char *const *hosts, size_t count,
-                           ca_tls_summary *server)
-{
-    ca_act act;
-    CVC_TRY(ca_act_begin(&act, session, "tls.renew", "", ""));
-    return ca_act_end(&act, renew_server(&act, hosts, count, server));
 }

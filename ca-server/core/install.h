@@ -3,7 +3,6 @@
 #define CORE_INSTALL_H
 
 #include "core/ca.h"
-#include "core/tls.h"
 #include "db/embedded.h"
 
 #define CA_CONFIG_NAME "cvpki.conf"
@@ -24,10 +23,6 @@ typedef struct {
 
 /* On failure, nothing that it made in the directory remains. */
 CVC_CHECKED cvc_result ca_install(const ca_install_order *order, const ca_hooks *hooks);
-
-/* Replaces the server's TLS certificate and key. Without hosts, it keeps those that it has. */
-CVC_CHECKED cvc_result ca_renew_server(ca_session *session, const char *const *hosts, size_t count,
-                                       ca_tls_summary *server);
 
 /* Makes the embedded cluster, with an empty database, and opens it. */
 CVC_CHECKED cvc_result ca_create_cluster(const config *settings, db_embedded *cluster);

@@ -79,6 +79,24 @@ static cvc_result store(ca_act *act, const db_operator *person)
     return check_enough_left(act);
 }
 
+static cvc_result set_certificate(ca_act *act, cvc_bytes certificate, bool overlap,
+                                  db_operator *person)
+{
+    db_operators all;
+    CVC_TRY(db_operator_list(act->db, &all));
+    for (const db_operator *other = all.items; other < all.items + all.count; other++) {
+        if ((overlap || other->id != person->id) &&
+            cvc_bytes_equal(other->certificate, certificate))
+            return CVC_FAIL(CVC_E_EXISTS, "the operator %s has this certificate", other->name);
+        if (other->id != person->id && cvc_bytes_equal(other->successor, certificate))
+            return CVC_FAIL(CVC_E_EXISTS, "this is the next certificate of %s", other->name);
+    }
+    person->successor = (cvc_bytes){0};
+    *(overlap && person->certificate.len > 0 ? &person->successor : &person->certificate) =
+        certificate;
+    return CVC_OK;
+}
+
 static cvc_result apply(ca_act *act, const ca_operator_order *order, db_operator *person)
 {
     ca_role role = CA_ROLE_AUDITOR;
@@ -96,10 +114,13 @@ static cvc_result apply(ca_act *act, const ca_operator_order *order, db_operator
     if (order->has_authorities)
         CVC_TRY(ca_keep_text(act->session, &lines, &person->authorities));
     ca_tls_summary client = {.fingerprint.text = "none"};
+    if (order->no_certificate)
+        person->certificate = person->successor = (cvc_bytes){0};
     if (order->certificate.len > 0)
-        person->certificate = order->certificate;
+        CVC_TRY(set_certificate(act, order->certificate, order->overlap, person));
     if (person->certificate.len > 0)
-        CVC_TRY(ca_tls_summarise(person->certificate, &client));
+        CVC_TRY(ca_tls_summarise(
+            order->certificate.len > 0 ? order->certificate : person->certificate, &client));
     if (order->certificate.len > 0)
         CVC_TRY(ca_tls_check_unexpired(&client));
 
@@ -160,7 +181,7 @@ static cvc_result remove_operator(ca_act *act)
     CVC_TRY(find_existing(act, &person));
     person.removed = true;
     person.account = NULL;
-    person.certificate = (cvc_bytes){0};
+    person.certificate = person.successor = (cvc_bytes){0};
     CVC_TRY(store(act, &person));
     CVC_TRY(ca_need_second(act, "remove the operator %s", person.name));
     return ca_proposals_withdraw(act, person.id, changed);
@@ -188,7 +209,7 @@ static cvc_result write_pkcs12(const char *name, const char *password, cvc_bytes
     return cvc_buf_bio(file, out);
 }
 
-static cvc_result make_credentials(ca_act *act, const char *password, cvc_buf *file)
+static cvc_result make_credentials(ca_act *act, const char *password, bool overlap, cvc_buf *file)
 {
     db_operator person;
     bool two_person = false;
@@ -206,19 +227,46 @@ static cvc_result make_credentials(ca_act *act, const char *password, cvc_buf *f
     CVC_TRY(ca_need_second(act, "make a new console certificate for %s", person.name));
     CVC_TRY(ca_tls_issue_operator(ca_settings(act->session->ca), person.name, &der, &certificate,
                                   &key));
-    person.certificate = cvc_buf_bytes(&der);
-    ca_act_note(act, "certificate %s", ca_proposal_digest(person.certificate).text);
-    CVC_TRY(write_pkcs12(person.name, password, person.certificate, &key, file));
+    CVC_TRY(set_certificate(act, cvc_buf_bytes(&der), overlap, &person));
+    ca_act_note(act, "certificate %s", ca_proposal_digest(cvc_buf_bytes(&der)).text);
+    CVC_TRY(write_pkcs12(person.name, password, cvc_buf_bytes(&der), &key, file));
     CVC_TRY(store(act, &person));
     return ca_proposals_withdraw(act, person.id, changed);
 }
 
 cvc_result ca_operator_credentials(ca_session *session, const char *name, const char *password,
-                                   cvc_buf *file)
+                                   bool overlap, cvc_buf *file)
 {
     ca_act act;
     CVC_TRY(ca_act_begin(&act, session, "operator.credentials", "", name));
-    return ca_act_end(&act, make_credentials(&act, password, file));
+    return ca_act_end(&act, make_credentials(&act, password, overlap, file));
+}
+
+static cvc_result take_successor(ca_act *act)
+{
+    db_operator person;
+    CVC_TRY(find_existing(act, &person));
+    if (!cvc_bytes_equal(person.successor, act->session->caller.certificate))
+        return CVC_OK;
+    ca_act_note(act, "certificate %s unbound", ca_proposal_digest(person.certificate).text);
+    person.certificate = person.successor;
+    person.successor = (cvc_bytes){0};
+    return db_operator_save(act->db, &person);
+}
+
+cvc_result ca_operator_arrives(ca_session *session)
+{
+    db_operators all;
+    CVC_TRY(db_operator_list(session->db, &all));
+    for (const db_operator *person = all.items; person < all.items + all.count; person++) {
+        ca_act act;
+        if (person->successor.len == 0 ||
+            !cvc_bytes_equal(person->successor, session->caller.certificate))
+            continue;
+        CVC_TRY(ca_act_begin(&act, session, "tls.switch", "", person->name));
+        return ca_act_end(&act, take_successor(&act));
+    }
+    return CVC_OK;
 }
 
 static cvc_result set_two_person(ca_act *act, bool on)

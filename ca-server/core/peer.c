@@ -8,6 +8,7 @@
 
 #include "core/clock.h"
 #include "core/tls.h"
+#include "db/tls.h"
 #include "support/x509.h"
 
 static const char *const dialects[] = {"1.4", "1.1", "csn", "icao"};
@@ -42,18 +43,37 @@ void ca_peer_free(ca_peer *peer)
     cvc_buf_free(&peer->key);
 }
 
-static cvc_result check_identity(const ca_peer_order *order)
+static cvc_result check_identity(cvc_bytes certificate, cvc_bytes encoded_key)
 {
     ca_tls_summary summary;
     CVC_OWNED(X509) cert = NULL;
-    CVC_TRY(cvc_x509_parse(order->certificate, &cert));
-    CVC_TRY(ca_tls_summarise(order->certificate, &summary));
+    CVC_TRY(cvc_x509_parse(certificate, &cert));
+    CVC_TRY(ca_tls_summarise(certificate, &summary));
     CVC_TRY(ca_tls_check_unexpired(&summary));
-    const uint8_t *next = order->key.data;
-    CVC_OWNED(EVP_PKEY) key = d2i_AutoPrivateKey(NULL, &next, (long)order->key.len);
+    const uint8_t *next = encoded_key.data;
+    CVC_OWNED(EVP_PKEY) key = d2i_AutoPrivateKey(NULL, &next, (long)encoded_key.len);
     if (!key || X509_check_private_key(cert, key) != 1)
         return CVC_OPENSSL_FAIL(CVC_E_INVALID, "the TLS key is not that of the TLS certificate");
     return CVC_OK;
+}
+
+cvc_result ca_peer_seal_key(ca_session *session, cvc_bytes key, cvc_bytes *token_id,
+                            cvc_bytes *sealed)
+{
+    hsm_token *token = NULL;
+    CVC_BUF(id);
+    CVC_BUF(box);
+    CVC_TRY(ca_token(session->ca, &token));
+    CVC_TRY(hsm_seal(token, "TLS client", key, &id, &box));
+    CVC_TRY(ca_keep(session, &id, token_id));
+    return ca_keep(session, &box, sealed);
+}
+
+cvc_result ca_peer_seal(ca_session *session, cvc_bytes certificate, cvc_bytes key, db_peer *row)
+{
+    CVC_TRY(check_identity(certificate, key));
+    row->certificate = certificate;
+    return ca_peer_seal_key(session, key, &row->token_id, &row->sealed_key);
 }
 
 static const char scheme[] = "https://";
@@ -77,55 +97,65 @@ cvc_result ca_peer_store(ca_act *act, const ca_peer_order *order, int64_t *id)
     CVC_OWNED(X509_STACK) anchors = NULL;
     CVC_TRY(cvc_x509_parse_all(order->ca, &anchors));
 
-    CVC_BUF(token_id);
-    CVC_BUF(sealed);
-    if (order->certificate.len > 0) {
-        hsm_token *token = NULL;
-        CVC_TRY(check_identity(order));
-        CVC_TRY(ca_token(act->session->ca, &token));
-        CVC_TRY(hsm_seal(token, "TLS client", order->key, &token_id, &sealed));
-    }
-    db_peer row = {0,
-                   order->url,
-                   order->ca,
-                   order->certificate,
-                   cvc_buf_bytes(&token_id),
-                   cvc_buf_bytes(&sealed),
-                   ca_dialect_name(order->dialect),
-                   order->callback_url,
-                   order->callers,
-                   order->always_defer,
-                   order->is_dv};
+    db_peer row = {.url = order->url,
+                   .ca = order->ca,
+                   .dialect = ca_dialect_name(order->dialect),
+                   .callback_url = order->callback_url,
+                   .callers = order->callers,
+                   .always_defer = order->always_defer,
+                   .is_dv = order->is_dv};
+    if (order->certificate.len > 0)
+        CVC_TRY(ca_peer_seal(act->session, order->certificate, order->key, &row));
     CVC_TRY(db_peer_insert(act->db, &row));
     ca_act_note(act, "address %s", order->url);
     *id = row.id;
     return CVC_OK;
 }
 
+static cvc_result show_sealed(cvc_bytes certificate, cvc_bytes token_id, cvc_bytes sealed,
+                              ca_peer *peer)
+{
+    hsm_key sealing = {.id = token_id};
+    HSM_SECRET(key);
+    CVC_TRY(ca_token(peer->session->ca, &sealing.token));
+    CVC_TRY(hsm_unseal(&sealing, sealed, &key));
+    CVC_TRY(cvc_pem_write("CERTIFICATE", certificate, &peer->certificate));
+    return cvc_pem_write("PRIVATE KEY", hsm_secret_bytes(&key), &peer->key);
+}
+
+static cvc_result show_files(const char *path, const char *key_path, ca_peer *peer)
+{
+    CVC_TRY(cvc_file_read(path, 1 << 20, &peer->certificate));
+    return cvc_file_read(key_path, 1 << 20, &peer->key);
+}
+
+cvc_result ca_peer_open_row(ca_session *session, const db_peer *row, ca_peer *peer)
+{
+    const config *settings = ca_settings(session->ca);
+    peer->row = *row;
+    peer->session = session;
+    CVC_TRY(ca_dialect_parse(row->dialect, &peer->dialect));
+    CVC_TRY(cvc_pem_write("CERTIFICATE", row->ca, &peer->ca));
+    if (row->certificate.len > 0)
+        return show_sealed(row->certificate, row->token_id, row->sealed_key, peer);
+    if (ca_dialect_is_spoc(peer->dialect))
+        return show_files(settings->spoc.client_certificate, settings->spoc.client_key, peer);
+
+    db_tls_formers formers;
+    CVC_TRY(db_tls_former_list(session->db, row->shows_from, ca_now(), &formers));
+    if (formers.count == 0)
+        return show_files(settings->tls.certificate, settings->tls.key, peer);
+    const db_tls_former *former = formers.items;
+    peer->former_id = former->id;
+    return show_sealed(former->certificate, former->token_id, former->sealed_key, peer);
+}
+
 cvc_result ca_peer_open(ca_session *session, int64_t id, ca_peer *peer)
 {
     db_peer row;
     CVC_TRY(db_peer_find(session->db, id, &row));
-    if (!row.id)
-        return CVC_FAIL(CVC_E_NOT_FOUND, "no address is registered for this peer");
-    peer->row = row;
-    peer->session = session;
-    CVC_TRY(ca_dialect_parse(row.dialect, &peer->dialect));
-    CVC_TRY(cvc_pem_write("CERTIFICATE", row.ca, &peer->ca));
-    if (row.certificate.len == 0) {
-        const config *settings = ca_settings(session->ca);
-        const bool spoc = ca_dialect_is_spoc(peer->dialect);
-        CVC_TRY(cvc_file_read(spoc ? settings->spoc.client_certificate : settings->tls.certificate,
-                              1 << 20, &peer->certificate));
-        return cvc_file_read(spoc ? settings->spoc.client_key : settings->tls.key, 1 << 20,
-                             &peer->key);
-    }
-    hsm_key sealing = {.id = row.token_id};
-    HSM_SECRET(key);
-    CVC_TRY(ca_token(session->ca, &sealing.token));
-    CVC_TRY(hsm_unseal(&sealing, row.sealed_key, &key));
-    CVC_TRY(cvc_pem_write("CERTIFICATE", row.certificate, &peer->certificate));
-    return cvc_pem_write("PRIVATE KEY", hsm_secret_bytes(&key), &peer->key);
+    return row.id ? ca_peer_open_row(session, &row, peer)
+                  : CVC_FAIL(CVC_E_NOT_FOUND, "no address is registered for this peer");
 }
 
 static bool names_host(X509 *cert, const char *url)
@@ -154,9 +184,11 @@ cvc_result ca_peer_is_caller(ca_session *session, int64_t id, bool *is_caller)
     /* Its CA may have certified its other clients too, so the host has to match. */
     CVC_OWNED(X509) cert = NULL;
     CVC_OWNED(X509_STACK) anchors = NULL;
+    CVC_OWNED(X509_STACK) chain = NULL;
     CVC_TRY(cvc_x509_parse(shown, &cert));
+    CVC_TRY(cvc_x509_parse_all(session->caller.chain, &chain));
     CVC_TRY(cvc_x509_parse_all(row.ca, &anchors));
     *is_caller =
-        names_host(cert, row.url) && cvc_x509_verify(cert, NULL, anchors, ca_now()) == CVC_OK;
+        names_host(cert, row.url) && cvc_x509_verify(cert, chain, anchors, ca_now()) == CVC_OK;
     return CVC_OK;
 }

@@ -28,6 +28,7 @@ typedef struct ca_peer {
     char ours[3], theirs[3];
     cvc_result (*check)(const struct ca_peer *peer, cvc_bytes certificate);
     ca_session *session;
+    int64_t former_id; /* if `certificate` is one that the server has replaced; see core/pin.h */
 } ca_peer;
 
 void ca_peer_free(ca_peer *peer);
@@ -108,6 +109,15 @@ typedef struct {
 /* Checks and stores a peer, with the key sealed by the token. Call it before any lock is taken. */
 CVC_CHECKED cvc_result ca_peer_store(ca_act *act, const ca_peer_order *order, int64_t *id);
 CVC_CHECKED cvc_result ca_peer_open(ca_session *session, int64_t id, ca_peer *peer);
+CVC_CHECKED cvc_result ca_peer_open_row(ca_session *session, const db_peer *row, ca_peer *peer);
+
+/* Seals a TLS key in PKCS#8 under a new key of the token. */
+CVC_CHECKED cvc_result ca_peer_seal_key(ca_session *session, cvc_bytes key, cvc_bytes *token_id,
+                                        cvc_bytes *sealed);
+
+/* Checks that `key` is that of a valid `certificate`, and puts both in the row, the key sealed. */
+CVC_CHECKED cvc_result ca_peer_seal(ca_session *session, cvc_bytes certificate, cvc_bytes key,
+                                    db_peer *row);
 
 /* Appends its address for a service, which takes the place of "ta" if it ends with /ta. */
 void ca_peer_address(const db_peer *peer, const char *service, cvc_buf *url);

@@ -5,7 +5,7 @@
 #include "core/clock.h"
 #include "core/key.h"
 #include "core/tls.h"
-#include "db/terminal.h"
+#include "db/tls.h"
 #include "support/text.h"
 
 static cvc_result load_terminal(ca_act *act, const ca_authority **terminal)
@@ -29,15 +29,31 @@ static cvc_result add_earlier_limit(ca_act *act, int64_t terminal_id, cvc_buf *c
     return CVC_OK;
 }
 
+static cvc_result check_certificate(ca_act *act, cvc_bytes certificate)
+{
+    ca_tls_summary client;
+    CVC_TRY(ca_tls_summarise(certificate, &client));
+    ca_act_note(act, "TLS client %s", client.fingerprint.text);
+    return ca_tls_check_unexpired(&client);
+}
+
+static cvc_result refuse_taken(const ca_act *act)
+{
+    return CVC_FAIL(CVC_E_EXISTS, "another reader of %s has this TLS certificate", act->authority);
+}
+
+static cvc_result refuse_unknown(const ca_act *act)
+{
+    return CVC_FAIL(CVC_E_NOT_FOUND, "%s has no reader named %s", act->authority, act->subject);
+}
+
 static cvc_result save(ca_act *act, const ca_reader_order *order)
 {
     const ca_authority *terminal = NULL;
-    ca_tls_summary client;
+    bool found = false;
     CVC_BUF(cvcas);
     CVC_TRY(load_terminal(act, &terminal));
-    CVC_TRY(ca_tls_summarise(order->certificate, &client));
-    CVC_TRY(ca_tls_check_unexpired(&client));
-    ca_act_note(act, "TLS client %s", client.fingerprint.text);
+    CVC_TRY(check_certificate(act, order->certificate));
     for (size_t i = 0; i < order->cvca_count; i++) {
         const ca_branch *branch = NULL;
         CVC_TRY(ca_authority_branch(terminal, order->cvcas[i], &branch));
@@ -50,10 +66,8 @@ static cvc_result save(ca_act *act, const ca_reader_order *order)
     const cvc_result saved =
         db_reader_save(act->db, &(db_document_reader){terminal->row.id, NULL, order->name,
                                                       order->certificate, cvc_buf_text(&cvcas)});
-    return saved == CVC_E_CONFLICT
-               ? CVC_FAIL(CVC_E_EXISTS, "another reader of %s has this TLS certificate",
-                          order->terminal)
-               : saved;
+    CVC_TRY(saved == CVC_E_CONFLICT ? refuse_taken(act) : saved);
+    return db_reader_set_successor(act->db, terminal->row.id, order->name, (cvc_bytes){0}, &found);
 }
 
 cvc_result ca_reader_save(ca_session *session, const ca_reader_order *order)
@@ -63,15 +77,40 @@ cvc_result ca_reader_save(ca_session *session, const ca_reader_order *order)
     return ca_act_end(&act, save(&act, order));
 }
 
+static cvc_result renew(ca_act *act, cvc_bytes certificate)
+{
+    const ca_authority *terminal = NULL;
+    db_document_readers owners;
+    cvc_digest fingerprint;
+    bool found = false;
+    CVC_TRY(load_terminal(act, &terminal));
+    CVC_TRY(check_certificate(act, certificate));
+    CVC_TRY(cvc_hash_bytes(CVC_SHA256, certificate, &fingerprint));
+    CVC_TRY(db_reader_list(act->db, terminal->row.id, cvc_digest_bytes(&fingerprint), &owners));
+    if (owners.count > 0)
+        return CVC_FAIL(CVC_E_EXISTS, "this is the present TLS certificate of the reader %s",
+                        owners.items->name);
+    const cvc_result saved =
+        db_reader_set_successor(act->db, terminal->row.id, act->subject, certificate, &found);
+    CVC_TRY(saved == CVC_E_CONFLICT ? refuse_taken(act) : saved);
+    return found ? CVC_OK : refuse_unknown(act);
+}
+
+cvc_result ca_reader_renew(ca_session *session, const char *terminal, const char *name,
+                           cvc_bytes certificate)
+{
+    ca_act act;
+    CVC_TRY(ca_act_begin(&act, session, "reader.renew", terminal, name));
+    return ca_act_end(&act, renew(&act, certificate));
+}
+
 static cvc_result remove_reader(ca_act *act)
 {
     const ca_authority *terminal = NULL;
     bool found = false;
     CVC_TRY(load_terminal(act, &terminal));
     CVC_TRY(db_reader_remove(act->db, terminal->row.id, act->subject, &found));
-    return found ? CVC_OK
-                 : CVC_FAIL(CVC_E_NOT_FOUND, "%s has no reader named %s", act->authority,
-                            act->subject);
+    return found ? CVC_OK : refuse_unknown(act);
 }
 
 cvc_result ca_reader_remove(ca_session *session, const char *terminal, const char *name)
@@ -79,6 +118,24 @@ cvc_result ca_reader_remove(ca_session *session, const char *terminal, const cha
     ca_act act;
     CVC_TRY(ca_act_begin(&act, session, "reader.remove", terminal, name));
     return ca_act_end(&act, remove_reader(&act));
+}
+
+/* The change is committed at once, so that it stands whatever becomes of the request. */
+static cvc_result take_successor(ca_act *act, int64_t terminal_id, cvc_bytes fingerprint,
+                                 db_document_readers *found)
+{
+    bool taken = false;
+    CVC_TRY(db_reader_take_successor(act->db, terminal_id, fingerprint, &taken));
+    CVC_TRY(db_reader_list(act->db, terminal_id, fingerprint, found));
+    if (!taken || found->count == 0)
+        return CVC_OK;
+    CVC_TRY(ca_audit(act->session, (db_event){.action = "tls.switch",
+                                              .authority = act->authority,
+                                              .subject = found->items->name,
+                                              .outcome = cvc_result_name(CVC_OK),
+                                              .detail = "the reader's old TLS client is unbound"}));
+    CVC_TRY(db_commit(act->db));
+    return db_begin(act->db);
 }
 
 static cvc_result identify(ca_act *act, const ca_authority **terminal,
@@ -89,6 +146,8 @@ static cvc_result identify(ca_act *act, const ca_authority **terminal,
     CVC_TRY(load_terminal(act, terminal));
     if (fingerprint.len > 0)
         CVC_TRY(db_reader_list(act->db, (*terminal)->row.id, fingerprint, &found));
+    if (fingerprint.len > 0 && found.count == 0)
+        CVC_TRY(take_successor(act, (*terminal)->row.id, fingerprint, &found));
     if (found.count == 0)
         return CVC_FAIL(CVC_E_NOT_AUTHORIZED, "the TLS certificate %s is that of no reader of %s",
                         cvc_hex_format(fingerprint).text, act->authority);

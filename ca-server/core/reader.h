@@ -14,7 +14,12 @@ typedef struct {
     size_t cvca_count;
 } ca_reader_order;
 
+/* Any certificate that a reader of this name had is refused from now on. */
 CVC_CHECKED cvc_result ca_reader_save(ca_session *session, const ca_reader_order *order);
+
+/* Gives a reader its next certificate. The present one works until the next is first used. */
+CVC_CHECKED cvc_result ca_reader_renew(ca_session *session, const char *terminal, const char *name,
+                                       cvc_bytes certificate);
 CVC_CHECKED cvc_result ca_reader_remove(ca_session *session, const char *terminal,
                                         const char *name);
 

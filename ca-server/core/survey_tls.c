@@ -1,96 +1,210 @@
-#include "core/survey.h"
+/* The certificates in this node's files, and those that running servers show. */
+#include "core/survey_tls.h"
 
-#include <cvc/input.h>
+#include <string.h>
 
+#include "core/act.h"
 #include "core/clock.h"
-#include "core/tls.h"
-#include "db/attention.h"
+#include "core/tls_server.h"
+#include "db/state.h"
+#include "db/tls.h"
 #include "support/file.h"
 
-typedef struct {
-    const char *kind;
-    const char *title;
-    const char *remedy;
-} x509_use;
+#define KIND_SPOC "tls-spoc"
 
-static cvc_result check_expiry(const ca_survey *s, const x509_use *use, const char *subject,
-                               int64_t until)
+enum {
+    DAY = 86400,
+    LONGEST_NOTICE_DAYS = 180,
+    HAND_OUT_DAYS = 365,
+};
+
+int32_t ca_tls_notice_days(int64_t from, int64_t until)
 {
-    const cvc_date expiry = cvc_date_from_time(until);
-    if (expiry - s->today >= CA_WARNING_DAYS)
+    const int64_t days = (until - from) / DAY / 9;
+    return days < CA_WARNING_DAYS       ? CA_WARNING_DAYS
+           : days > LONGEST_NOTICE_DAYS ? LONGEST_NOTICE_DAYS
+                                        : (int32_t)days;
+}
+
+static cvc_result check_old_ca(const ca_survey *s, const ca_tls_cas *cas, bool exported)
+{
+    const ca_tls_identity *old = ca_tls_old_ca(cas);
+    CVC_BUF(der);
+    CVC_BUF(file);
+    if (!old)
         return CVC_OK;
-    return ca_survey_report(s, ca_survey_urgency(s, expiry), use->kind, subject, NULL,
-                            "%s %s on %s; %s", use->title, ca_now() > until ? "expired" : "expires",
-                            cvc_date_format(expiry).text, use->remedy);
+    CVC_TRY(cvc_x509_write(old->cert, &der));
+    const ca_holding holding = {.kind = "tls-ca-old",
+                                .subject = ca_settings(s->session->ca)->tls.ca_certificate,
+                                .title = "the installation's old TLS CA",
+                                .ends = ca_x509_end(old->cert),
+                                .certificates = cvc_buf_bytes(&der)};
+    cvc_buf_printf(&file, "tls-ca-%s.pem", cvc_date_format(s->today).text);
+    return exported ? ca_survey_hold(s, &holding)
+                    : ca_survey_watch(
+                          s, &holding,
+                          &(ca_ending){HAND_OUT_DAYS,
+                                       "every reader, browser and peer that knows only this CA "
+                                       "refuses the server",
+                                       "give all of them the file with both CAs, from",
+                                       CA_RUN("tls", "export-ca", "-o", cvc_buf_text(&file))});
 }
 
-static cvc_result check_tls_server(const ca_survey *s)
+static cvc_result check_ca(const ca_survey *s, const ca_tls_cas *cas)
 {
-    static const x509_use use = {CA_CONCERN_TLS_SERVER, "the server's TLS certificate",
-                                 "run `cvpki tls renew` and send the server SIGHUP"};
-    const config *settings = ca_settings(s->session->ca);
-    ca_tls_summary server;
-    if (ca_tls_check_server(settings, &server) != CVC_OK)
-        return ca_survey_report(s, CA_URGENCY_CRITICAL, use.kind, settings->tls.certificate, NULL,
-                                "%s", cvc_reason());
-    return check_expiry(s, &use, settings->tls.certificate, server.until);
+    const char *path = ca_settings(s->session->ca)->tls.ca_certificate;
+    const ca_tls_identity *newest = ca_tls_newest_ca(cas);
+    db_tls_ca state;
+    CVC_BUF(series);
+    if (!cvc_file_exists(path))
+        return CVC_OK;
+    CVC_TRY(ca_tls_read_certificates(path, &series));
+    CVC_TRY(db_tls_ca_find(s->session->db, false, &state));
+    ca_holding holding = {.kind = "tls-ca",
+                          .subject = path,
+                          .title = "the installation's TLS CA",
+                          .certificates = cvc_buf_bytes(&series)};
+    ca_ending ending = {
+        CA_TLS_ROLLOVER_DAYS,
+        "clients refuse a server's certificate from it, and none gets new credentials",
+        "the next CA has to reach every client before then, so run", CA_RUN("tls", "rollover")};
+    if (newest) {
+        holding.ends = ca_x509_end(newest->cert);
+    } else {
+        CVC_TRY(ca_anchors_end(holding.certificates, &holding.ends));
+        ending.days = LONGEST_NOTICE_DAYS;
+        ending.remedy = "its key is not in the file that `ca_key` in [tls] names, so put the key "
+                        "there for `cvpki tls rollover`, or set another CA";
+        ending.advice = NULL;
+    }
+    if (newest && state.ends > holding.ends) {
+        ending.remedy = "another node has made the next CA, so copy the files of `ca_certificate` "
+                        "and `ca_key` in [tls] from that node";
+        ending.advice = NULL;
+    }
+    CVC_TRY(ca_survey_watch(s, &holding, &ending));
+    return check_old_ca(s, cas, state.exported);
 }
 
-/* A chain ends with the first of its certificates to expire. */
-static cvc_result check_stored(const ca_survey *s, db_x509_use stored, const x509_use *use)
+/* Another node may have other files, and a server may have failed to take up new ones. */
+static cvc_result check_listeners(const ca_survey *s, bool spoc, const ca_tls_summary *in_file)
 {
-    db_x509s all;
-    CVC_TRY(db_x509_list(s->session->db, stored, &all));
-    for (const db_x509 *x509 = all.items; x509 < all.items + all.count; x509++) {
-        int64_t until = INT64_MAX;
-        for (cvc_bytes rest = x509->certificates, der; cvc_input_next(&rest, &der);) {
-            ca_tls_summary summary;
-            CVC_TRY_ABOUT(x509->subject, ca_tls_summarise(der, &summary));
-            until = summary.until < until ? summary.until : until;
-        }
-        if (until != INT64_MAX)
-            CVC_TRY(check_expiry(s, use, x509->subject, until));
+    db_tls_listeners all;
+    CVC_TRY(db_tls_listener_list(s->session->db, &all));
+    for (const db_tls_listener *one = all.items; one < all.items + all.count; one++) {
+        CVC_BUF(title);
+        if (one->is_spoc != spoc || (strcmp(one->fingerprint, in_file->fingerprint.text) == 0 &&
+                                     one->ends == in_file->until))
+            continue;
+        cvc_buf_printf(&title, "the TLS certificate that the server at %s shows", one->name);
+        CVC_TRY(ca_survey_watch(
+            s,
+            &(ca_holding){.kind = spoc ? KIND_SPOC : CA_CONCERN_TLS_SERVER,
+                          .subject = one->name,
+                          .title = cvc_buf_text(&title),
+                          .ends = one->ends},
+            &(ca_ending){
+                CA_WARNING_DAYS, "clients refuse that server",
+                "it is not the certificate in this node's file, so run `cvpki status` on "
+                "that machine, and see in that server's log why it has not taken a newer one",
+                NULL}));
     }
     return CVC_OK;
 }
 
-static cvc_result check_tls_clients(const ca_survey *s)
+static cvc_result check_server(const ca_survey *s, const ca_tls_cas *cas, ca_tls_files *server)
 {
-    static const x509_use use = {"tls-client", "the holder's TLS certificate",
-                                 "bind another, then `cvpki holder update --unbind` this one"};
-    return check_stored(s, DB_X509_BOUND_CLIENTS, &use);
+    const config *settings = ca_settings(s->session->ca);
+    const char *path = settings->tls.certificate;
+    const ca_failure loaded = ca_failure_save(ca_tls_files_load(path, settings->tls.key, server));
+    const ca_advice renew = CA_RUN("tls", "renew");
+    const bool ours = server->id.cert && ca_tls_issuer_of(cas, server->id.cert);
+    const bool renewable =
+        ours && !ca_x509_ends_within(ca_x509_end(ca_tls_server_ca(cas)->cert), CA_WARNING_DAYS + 1);
+    ca_tls_summary summary = {0};
+    ca_holding holding = {.kind = CA_CONCERN_TLS_SERVER,
+                          .subject = path,
+                          .title = "the server's TLS certificate",
+                          .keeper = ours ? CA_KEEPER_SERVER : CA_KEEPER_OPERATOR};
+    if (server->id.cert) {
+        holding.certificates = cvc_buf_bytes(&server->chain);
+        CVC_TRY(ca_tls_summarise_chain(holding.certificates, &summary));
+        CVC_TRY(ca_tls_server_end(cas, server, &holding.ends));
+    }
+    const char *remedy =
+        renewable ? "`cvpki serve` renews it while it runs; to do so now, run"
+        : ours    ? "its CA ends as well, and has to be replaced first"
+                  : "get a new certificate and chain from its CA and put them in that file, which "
+                    "the server reads again by itself";
+    if (loaded.outcome != CVC_OK || summary.from > ca_now()) {
+        CVC_TRY(ca_survey_hold(s, &holding));
+        CVC_TRY(ca_survey_report(
+            s, CA_URGENCY_CRITICAL, holding.kind, path, renewable ? renew : NULL,
+            "%s, so a server that starts now cannot be reached; %s",
+            loaded.outcome != CVC_OK ? loaded.reason
+                                     : "the server's TLS certificate is not valid yet",
+            renewable ? "run" : "put a valid certificate and its key in place"));
+    } else {
+        CVC_TRY(ca_survey_watch(
+            s, &holding,
+            &(ca_ending){ours ? CA_WARNING_DAYS : ca_tls_notice_days(summary.from, summary.until),
+                         "every client refuses the server", remedy, renewable ? renew : NULL}));
+    }
+    return check_listeners(s, false, &summary);
 }
 
-static cvc_result check_peers(const ca_survey *s)
+static cvc_result check_spoc_file(const ca_survey *s, bool is_server, bool used)
 {
-    static const x509_use use = {"tls-peer", "the TLS certificate that the DV shows its CVCA",
-                                 "give `cvpki dv connect` new credentials"};
-    return check_stored(s, DB_X509_PEER_CLIENTS, &use);
+    const config *settings = ca_settings(s->session->ca);
+    const char *path = is_server ? settings->spoc.certificate : settings->spoc.client_certificate;
+    ca_tls_summary summary = {0};
+    CA_TLS_FILES(files);
+    const cvc_result loaded =
+        ca_tls_files_load(path, is_server ? settings->spoc.key : settings->spoc.client_key, &files);
+    if (used && cvc_file_exists(path))
+        CVC_TRY(loaded);
+    if (files.id.cert) {
+        CVC_TRY(ca_tls_summarise_chain(cvc_buf_bytes(&files.chain), &summary));
+        const ca_holding holding = {.kind = KIND_SPOC,
+                                    .subject = path,
+                                    .title = is_server ? "our SPOC's TLS server certificate"
+                                                       : "our SPOC's TLS client certificate",
+                                    .ends = summary.until,
+                                    .certificates = cvc_buf_bytes(&files.chain)};
+        const ca_ending ending = {
+            ca_tls_notice_days(summary.from, summary.until),
+            is_server ? "no other state can call us" : "other states refuse our calls",
+            "get a new certificate and chain from the SPOC CA and put them in that file, which the "
+            "server reads again by itself",
+            NULL};
+        CVC_TRY(used ? ca_survey_watch(s, &holding, &ending) : ca_survey_hold(s, &holding));
+    }
+    return is_server ? check_listeners(s, true, &summary) : CVC_OK;
 }
 
 static cvc_result check_spoc(const ca_survey *s)
 {
-    static const x509_use use = {"tls-spoc", "our SPOC's TLS certificate",
-                                 "get a new one from the SPOC CA"};
-    config settings = *ca_settings(s->session->ca);
-    char *const files[][2] = {{settings.spoc.certificate, settings.spoc.key},
-                              {settings.spoc.client_certificate, settings.spoc.client_key}};
-    for (size_t i = 0; i < CVC_COUNT(files) && settings.spoc.port; i++) {
-        ca_tls_summary summary;
-        settings.tls.certificate = files[i][0];
-        settings.tls.key = files[i][1];
-        if (cvc_file_exists(files[i][0])) {
-            CVC_TRY(ca_tls_check_server(&settings, &summary));
-            CVC_TRY(check_expiry(s, &use, files[i][0], summary.until));
-        }
-    }
-    return CVC_OK;
+    const bool listens = ca_settings(s->session->ca)->spoc.port != 0;
+    bool calls = listens;
+    db_states states;
+    CVC_TRY(db_state_list(s->session->db, &states));
+    for (size_t i = 0; i < states.count; i++)
+        calls = calls || states.items[i].peer_id;
+    CVC_TRY(ca_survey_go_on(s, "spoc", check_spoc_file(s, true, listens)));
+    return ca_survey_go_on(s, "spoc-client", check_spoc_file(s, false, calls));
 }
 
 cvc_result ca_survey_tls(const ca_survey *s)
 {
-    CVC_TRY(ca_survey_go_on(s, "tls-server", check_tls_server(s)));
-    CVC_TRY(ca_survey_go_on(s, "tls-clients", check_tls_clients(s)));
-    CVC_TRY(ca_survey_go_on(s, "peers", check_peers(s)));
-    return ca_survey_go_on(s, "spoc", check_spoc(s));
+    CA_TLS_CAS(cas);
+    CA_TLS_FILES(server);
+
+    /* An installation may do without a CA of its own. */
+    if (ca_tls_cas_load(ca_settings(s->session->ca), &cas) != CVC_OK)
+        ca_tls_cas_free(&cas);
+    CVC_TRY(ca_survey_go_on(s, "tls-ca", check_ca(s, &cas)));
+    CVC_TRY(ca_survey_go_on(s, "tls-server", check_server(s, &cas, &server)));
+    CVC_TRY(ca_survey_tls_clients(s, &cas));
+    CVC_TRY(ca_survey_go_on(s, "peers", ca_survey_tls_routes(s, cvc_buf_bytes(&server.chain))));
+    return check_spoc(s);
 }

@@ -1,18 +1,11 @@
-/* The installation's small X.509 CA, for its TLS server and for holders' TLS clients. It has no
- * part in the CV PKI, and its keys are files. */
+/* TLS clients' certificates from the installation's small X.509 CA. That has no part in the CV PKI,
+ * and its keys are files. */
 #ifndef CORE_TLS_H
 #define CORE_TLS_H
 
 #include "config/config.h"
 #include "support/openssl.h"
 #include "support/text.h"
-
-CVC_CHECKED cvc_result ca_tls_create_ca(const config *settings);
-
-/* Writes the server's certificate and key, for the loopback addresses and these further names or
- * addresses. With none given, it keeps the names of the certificate that it replaces. */
-CVC_CHECKED cvc_result ca_tls_issue_server(const config *settings, const char *const *hosts,
-                                           size_t host_count);
 
 /* Appends the certificate in DER and in PEM, and its key in PEM. */
 CVC_CHECKED cvc_result ca_tls_issue_client(const config *settings, const char *holder, cvc_buf *der,
@@ -33,8 +26,5 @@ typedef struct {
 
 CVC_CHECKED cvc_result ca_tls_summarise(cvc_bytes der, ca_tls_summary *summary);
 CVC_CHECKED cvc_result ca_tls_check_unexpired(const ca_tls_summary *summary);
-
-/* Fails unless the server's certificate and key can be read and belong together. */
-CVC_CHECKED cvc_result ca_tls_check_server(const config *settings, ca_tls_summary *summary);
 
 #endif

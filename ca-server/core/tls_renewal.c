@@ -10,6 +10,7 @@
 #include "core/container.h"
 #include "core/tls.h"
 #include "core/x509.h"
+#include "db/tls.h"
 
 enum {
     MAX_MESSAGE_ID = 256,
@@ -134,6 +135,38 @@ cvc_result ca_tls_renewal_fetch(ca_session *session, const char *authority, cons
     ca_act act;
     CVC_TRY(ca_act_begin(&act, session, "tls.fetch", authority, ""));
     return ca_act_end(&act, fetch(&act, message_id, certificate));
+}
+
+static cvc_result make(ca_act *act, const ca_holder_name *name, cvc_bytes replaces,
+                       cvc_buf *certificate, cvc_buf *key)
+{
+    db_holder holder;
+    ca_tls_summary summary;
+    bool found = false;
+    CVC_BUF(der);
+    CVC_TRY(ca_holder_find(act->session, name, &holder));
+    CVC_TRY(ca_act_at(act, holder.issuer));
+    CVC_TRY(db_holder_lock(act->db, holder.issuer_id, name->name, &holder));
+    CVC_TRY(
+        ca_tls_issue_client(ca_settings(act->session->ca), holder.name, &der, certificate, key));
+    CVC_TRY(ca_tls_summarise(cvc_buf_bytes(&der), &summary));
+    CVC_TRY(db_client_bind_successor(act->db, holder.id, cvc_buf_bytes(&der), replaces, &found));
+    if (!found)
+        return CVC_FAIL(
+            CVC_E_NOT_FOUND,
+            "the TLS client %s is not bound to %s; `cvpki holder show` lists those that are",
+            cvc_hex_format(replaces).text, holder.name);
+    ca_act_note(act, "TLS client %s bound, to replace %s", summary.fingerprint.text,
+                cvc_hex_format(replaces).text);
+    return CVC_OK;
+}
+
+cvc_result ca_tls_renewal_make(ca_session *session, const ca_holder_name *name, cvc_bytes replaces,
+                               cvc_buf *certificate, cvc_buf *key)
+{
+    ca_act act;
+    CVC_TRY(ca_act_begin(&act, session, "holder.credentials", name->issuer, name->name));
+    return ca_act_end(&act, make(&act, name, replaces, certificate, key));
 }
 
 static cvc_result take_over(ca_act *act, const db_arrival *arrival)

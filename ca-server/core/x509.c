@@ -65,13 +65,12 @@ static cvc_result choose_end(int days, const X509 *issuer, int64_t now, int64_t 
     return CVC_OK;
 }
 
-cvc_result ca_x509_make(const ca_x509_order *order, X509 *issuer, EVP_PKEY *issuer_key, X509 **cert)
+/* Completes a certificate that has its subject. */
+static cvc_result finish(X509 *c, const ca_x509_order *order, X509 *issuer, EVP_PKEY *issuer_key)
 {
-    X509 *c = *cert = X509_new();
     CVC_OWNED(BIGNUM) serial = BN_new();
-    if (!c || !serial || !order->key || !issuer_key)
+    if (!serial || !order->key || !issuer_key)
         return CVC_OUT_OF_MEMORY();
-    CVC_TRY(fill_name(X509_get_subject_name(c), order->subject));
     X509 *above = issuer ? issuer : c;
     const time_t now = ca_now();
     int64_t end = 0;
@@ -95,6 +94,34 @@ cvc_result ca_x509_make(const ca_x509_order *order, X509 *issuer, EVP_PKEY *issu
          X509_add1_ext_i2d(c, NID_subject_alt_name, order->names, 0, X509V3_ADD_DEFAULT) == 1) &&
         X509_sign(c, issuer_key, EVP_sha256()) > 0;
     return made ? CVC_OK : CVC_OPENSSL_FAIL(CVC_E_INTERNAL, "cannot make an X.509 certificate");
+}
+
+cvc_result ca_x509_make(const ca_x509_order *order, X509 *issuer, EVP_PKEY *issuer_key, X509 **cert)
+{
+    if (!(*cert = X509_new()))
+        return CVC_OUT_OF_MEMORY();
+    CVC_TRY(fill_name(X509_get_subject_name(*cert), order->subject));
+    return finish(*cert, order, issuer, issuer_key);
+}
+
+cvc_result ca_x509_make_next_ca(X509 *old, EVP_PKEY *old_key, EVP_PKEY *key, int days, X509 **cert)
+{
+    if (!(*cert = X509_new()) || !X509_set_subject_name(*cert, X509_get_subject_name(old)))
+        return CVC_OUT_OF_MEMORY();
+    return finish(*cert, &(ca_x509_order){.key = key, .days = days, .is_ca = true},
+                  old_key ? old : NULL, old_key ? old_key : key);
+}
+
+int64_t ca_x509_end(const X509 *cert)
+{
+    int64_t from = 0;
+    int64_t until = 0;
+    return cvc_x509_validity(cert, &from, &until) == CVC_OK ? until : 0;
+}
+
+bool ca_x509_ends_within(int64_t ends, int days)
+{
+    return ends - ca_now() < (int64_t)DAY * days;
 }
 
 /* libcrypto encodes an object only by signing it. So it signs with a throwaway key of the same

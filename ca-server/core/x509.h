@@ -22,6 +22,15 @@ typedef struct {
 CVC_CHECKED cvc_result ca_x509_make(const ca_x509_order *order, X509 *issuer, EVP_PKEY *issuer_key,
                                     X509 **cert);
 
+/* A CA under the name of `old`, with another key. It is self-signed if `old_key` is NULL, and else
+ * a link from the old CA. The same name keeps a link out of the path's length (RFC 5280 6.1.4). */
+CVC_CHECKED cvc_result ca_x509_make_next_ca(X509 *old, EVP_PKEY *old_key, EVP_PKEY *key, int days,
+                                            X509 **cert);
+
+/* As Unix time. A date that cannot be read counts as long past. */
+int64_t ca_x509_end(const X509 *cert);
+bool ca_x509_ends_within(int64_t ends, int days);
+
 /* Both append DER that is signed in the token. A request is for the signer's own key. */
 CVC_CHECKED cvc_result ca_x509_make_signed(const ca_x509_order *order, X509 *issuer,
                                            const cvc_signer *signer, cvc_buf *der);

@@ -28,7 +28,7 @@ typedef struct {
     int64_t began;
     http_load load;
     char peer[64];
-    cvc_buf path, query, origin, body, certificate, content_type, from_origin;
+    cvc_buf path, query, origin, body, certificate, chain, content_type, from_origin;
     bool post, cbc;
     bool admitted; /* within the limit on connections */
     http_response response;
@@ -88,9 +88,9 @@ static void reply(exchange *x)
     }
     cvc_spool_close(&response->download);
 
-    cvc_buf *buffers[] = {&x->path,         &x->query,       &x->origin,      &x->body,
-                          &x->certificate,  &response->body, &response->note, &response->headers,
-                          &x->content_type, &x->from_origin};
+    cvc_buf *buffers[] = {&x->path,           &x->query,        &x->origin,      &x->body,
+                          &x->certificate,    &x->chain,        &response->body, &response->note,
+                          &response->headers, &x->content_type, &x->from_origin};
     for (size_t i = 0; i < CVC_COUNT(buffers); i++)
         cvc_buf_free(buffers[i]);
     free(x);
@@ -109,7 +109,8 @@ static void run(http_task *task)
                                   cvc_buf_bytes(&x->certificate),
                                   x->cbc,
                                   x->id,
-                                  x->load};
+                                  x->load,
+                                  cvc_buf_bytes(&x->chain)};
     const http_site *site = x->port->site;
     site->handle(site->context ? site->context : x->listener->service->context, &request,
                  &x->response);
@@ -160,7 +161,7 @@ static cvc_result copy_request(exchange *x)
     if (x->port->site->monitoring)
         return CVC_OK;
     const SSL *tls = bufferevent_openssl_get_ssl(evhttp_connection_get_bufferevent(connection));
-    CVC_TRY(http_tls_peer(tls, &x->certificate));
+    CVC_TRY(http_tls_peer(tls, &x->certificate, &x->chain));
     x->cbc = !SSL_CIPHER_is_aead(SSL_get_current_cipher(tls));
     return CVC_OK;
 }

@@ -20,6 +20,7 @@ enum {
     MAX_HEADERS = 16384,
 
     BACKLOG = 1024,
+    RELOAD_SECONDS = 1,
     MONITORING_WORKERS = 4,
     DRAIN_CHECK_MICROSECONDS = 20000,
     DRAIN_CHECKS = 250, /* how long a stop waits for clients that do not read their reply */
@@ -48,6 +49,7 @@ static struct bufferevent *tls_stream(struct event_base *base, SSL_CTX *context)
 static struct bufferevent *accept_stream(struct event_base *base, void *argument)
 {
     http_port *port = argument;
+    http_reload_tls(port, HTTP_ON_CONNECTION);
     struct bufferevent *stream = port->tls
                                      ? tls_stream(base, port->tls)
                                      : bufferevent_socket_new(base, -1, BEV_OPT_CLOSE_ON_FREE);
@@ -85,28 +87,12 @@ static void begin_stop(evutil_socket_t number, short events, void *argument)
     event_add(listener->drain_timer, &(struct timeval){.tv_usec = DRAIN_CHECK_MICROSECONDS});
 }
 
-/* A connection holds on to the context that it began with. */
 static void reload_tls(evutil_socket_t number, short events, void *argument)
 {
     (void)number;
-    (void)events;
     http_listener *listener = argument;
-    for (http_port *port = listener->ports; port < listener->ports + listener->port_count; port++) {
-        SSL_CTX *fresh = NULL;
-        CVC_BUF(line);
-        if (!port->tls)
-            continue;
-        if (http_tls_server(port->site, &fresh) == CVC_OK) {
-            SSL_CTX_free(port->tls);
-            port->tls = fresh;
-            cvc_buf_printf(&line, "reloaded the certificate of %s", port->authority);
-        } else {
-            SSL_CTX_free(fresh);
-            cvc_buf_printf(&line, "keeping the certificate of %s: %s", port->authority,
-                           cvc_reason());
-        }
-        listener->service->log(cvc_buf_text(&line));
-    }
+    for (size_t i = 0; i < listener->port_count; i++)
+        http_reload_tls(&listener->ports[i], events & EV_SIGNAL ? HTTP_ON_SIGNAL : HTTP_ON_TIMER);
 }
 
 static cvc_result bind_socket(http_port *port, const config *settings)
@@ -140,8 +126,6 @@ static cvc_result open_port(http_port *port, const config *settings)
 {
     if (!port->crew->workers)
         CVC_TRY(http_workers_start(port->listener->base, port->crew->size, &port->crew->workers));
-    if (!port->site->monitoring)
-        CVC_TRY(http_tls_server(port->site, &port->tls));
     port->http = evhttp_new(port->listener->base);
     if (!port->http)
         return CVC_OUT_OF_MEMORY();
@@ -155,7 +139,8 @@ static cvc_result open_port(http_port *port, const config *settings)
     http_connections_init(&port->connections, settings, port->listener->service->log);
     evhttp_set_bevcb(port->http, accept_stream, port);
     evhttp_set_gencb(port->http, http_exchange_begin, port);
-    return bind_socket(port, settings);
+    CVC_TRY(bind_socket(port, settings));
+    return port->site->monitoring ? CVC_OK : http_load_tls(port);
 }
 
 static cvc_result start(http_listener *listener, const config *settings)
@@ -165,6 +150,10 @@ static cvc_result start(http_listener *listener, const config *settings)
     if (evthread_use_pthreads() != 0 || !(listener->base = event_base_new()) ||
         !(listener->drain_timer =
               event_new(listener->base, -1, EV_PERSIST, check_drained, listener)))
+        return CVC_OUT_OF_MEMORY();
+    listener->reload_timer = event_new(listener->base, -1, EV_PERSIST, reload_tls, listener);
+    if (!listener->reload_timer ||
+        event_add(listener->reload_timer, &(struct timeval){.tv_sec = RELOAD_SECONDS}) != 0)
         return CVC_OUT_OF_MEMORY();
     for (size_t i = 0; i < CVC_COUNT(signals); i++) {
         listener->signals[i] = evsignal_new(
@@ -194,7 +183,7 @@ static void listener_free(http_listener *listener)
     http_workers_stop(listener->serving.workers);
     http_workers_stop(listener->monitoring.workers);
     struct event *events[] = {listener->signals[0], listener->signals[1], listener->signals[2],
-                              listener->drain_timer};
+                              listener->drain_timer, listener->reload_timer};
     for (size_t i = 0; i < CVC_COUNT(events); i++) {
         if (events[i])
             event_free(events[i]);

@@ -39,6 +39,7 @@ typedef struct {
 
     const char *id; /* 20 hex digits; also in the log and the reply's X-Request-Id */
     http_load load;
+    cvc_bytes client_chain; /* the further certificates that the client sent; none if it resumed */
 } http_request;
 
 typedef struct {
@@ -91,6 +92,10 @@ typedef struct {
     void (*log)(const char *line);
     void *context;
     void (*record)(const http_record *record); /* on the event loop */
+
+    /* Told on the event loop which chain, in DER, a site shows from now on. */
+    void (*shows)(void *watcher, const http_site *site, const char *address, cvc_bytes chain);
+    void *watcher;
 } http_service;
 
 /* Serves until SIGTERM or SIGINT, then answers the requests that it has taken, and returns. */

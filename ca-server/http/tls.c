@@ -36,15 +36,36 @@ cvc_result http_tls_server(const http_site *site, SSL_CTX **context)
     return CVC_OK;
 }
 
+static cvc_result write_all(const X509_STACK *certs, cvc_buf *series)
+{
+    for (int i = 0; i < sk_X509_num(certs); i++)
+        CVC_TRY(cvc_x509_write(sk_X509_value(certs, i), series));
+    return CVC_OK;
+}
+
+cvc_result http_tls_own_chain(SSL_CTX *context, cvc_buf *chain)
+{
+    X509_STACK *further = NULL;
+    SSL_CTX_get0_chain_certs(context, &further);
+    CVC_TRY(cvc_x509_write(SSL_CTX_get0_certificate(context), chain));
+    return write_all(further, chain);
+}
+
+bool http_tls_in_date(const X509 *cert)
+{
+    return X509_cmp_current_time(X509_get0_notBefore(cert)) < 0 &&
+           X509_cmp_current_time(X509_get0_notAfter(cert)) > 0;
+}
+
 /* Checked for each request, since a connection or a resumed session may outlast a certificate. */
-cvc_result http_tls_peer(const SSL *connection, cvc_buf *certificate)
+cvc_result http_tls_peer(const SSL *connection, cvc_buf *certificate, cvc_buf *chain)
 {
     const X509 *peer = connection ? SSL_get0_peer_certificate(connection) : NULL;
     if (!peer)
         return CVC_FAIL(CVC_E_NOT_AUTHORIZED, "a TLS client certificate is needed");
-    if (X509_cmp_current_time(X509_get0_notBefore(peer)) >= 0 ||
-        X509_cmp_current_time(X509_get0_notAfter(peer)) <= 0)
+    if (!http_tls_in_date(peer))
         return CVC_FAIL(CVC_E_NOT_AUTHORIZED,
                         "the TLS client certificate has expired or is not valid yet");
-    return cvc_x509_write(peer, certificate);
+    CVC_TRY(cvc_x509_write(peer, certificate));
+    return write_all(SSL_get_peer_cert_chain(connection), chain);
 }

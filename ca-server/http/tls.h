@@ -12,7 +12,13 @@
  * certificate that an operator bound to it. */
 CVC_CHECKED cvc_result http_tls_server(const http_site *site, SSL_CTX **context);
 
-/* Appends the peer's certificate. Fails if there is none, or it is outside its dates. */
-CVC_CHECKED cvc_result http_tls_peer(const SSL *connection, cvc_buf *certificate);
+/* Appends the context's certificate and those that it sends along. */
+CVC_CHECKED cvc_result http_tls_own_chain(SSL_CTX *context, cvc_buf *chain);
+
+bool http_tls_in_date(const X509 *cert);
+
+/* Appends the peer's certificate, and to `chain` those that it sent along. Fails if there is none,
+ * or it is outside its dates. */
+CVC_CHECKED cvc_result http_tls_peer(const SSL *connection, cvc_buf *certificate, cvc_buf *chain);
 
 #endif

@@ -152,6 +152,7 @@ static cvc_result open_session(ca *installation, ws_call *call)
 {
     ca_caller caller;
     CVC_TRY(ca_caller_client(call->request->client_certificate, &caller));
+    caller.chain = call->request->client_chain;
     snprintf(caller.request_id, sizeof caller.request_id, "%s", call->request->id);
     return ca_session_open(installation, &caller, &call->session);
 }
