@@ -78,6 +78,12 @@ static cvc_result refuse_to_replace(const char *path)
                     path);
 }
 
+/* Such as /dev/stdout, even if that leads to a regular file. /dev/shm holds ordinary files. */
+static bool names_device(const char *path)
+{
+    return strncmp(path, "/dev/", 5) == 0 && strncmp(path, "/dev/shm/", 9) != 0;
+}
+
 cvc_result cvc_file_open(cvc_file *file, const char *path, cvc_file_kind kind)
 {
     *file = (cvc_file){.path = path, .kind = kind, .fd = -1};
@@ -87,7 +93,7 @@ cvc_result cvc_file_open(cvc_file *file, const char *path, cvc_file_kind kind)
         return refuse_to_replace(path);
     if (strcmp(path, "-") == 0) {
         file->fd = dup(STDOUT_FILENO);
-    } else if (exists && (!S_ISREG(existing.st_mode) || strncmp(path, "/dev/", 5) == 0)) {
+    } else if (exists && (!S_ISREG(existing.st_mode) || names_device(path))) {
         file->fd = open(path, O_WRONLY | O_CLOEXEC);
     } else {
         uint8_t random[6];
