@@ -2,26 +2,6 @@
 
 #include "db/query.h"
 
-static const char outside_signers[] =
-    "SELECT a.name, s.certificates FROM authority a, LATERAL (SELECT certificates FROM service_key"
-    "  WHERE authority_id = a.id AND purpose = 'list-signer' AND certificates <> ''"
-    "  ORDER BY id DESC LIMIT 1) s"
-    " WHERE NOT EXISTS (SELECT FROM service_key c WHERE c.authority_id = a.id"
-    "  AND c.purpose = 'list-ca' AND position(c.certificates IN s.certificates) > 0) ORDER BY 1";
-
-static void read_x509(db_row *row, void *record)
-{
-    db_x509 *x509 = record;
-    x509->subject = db_next_text(row);
-    x509->certificates = db_next_bytes(row);
-}
-
-cvc_result db_x509_list(db *connection, db_x509_use use, db_x509s *list)
-{
-    static const char *const queries[] = {[DB_X509_OUTSIDE_SIGNERS] = outside_signers};
-    DB_RETURN_LIST(connection, DB_PLAIN(queries[use]), read_x509, list);
-}
-
 static void read_notice(db_row *row, void *record)
 {
     db_notice *notice = record;

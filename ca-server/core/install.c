@@ -9,6 +9,7 @@
 #include "core/act.h"
 #include "core/audit_seal.h"
 #include "core/key.h"
+#include "core/owner.h"
 #include "core/tls_server.h"
 #include "db/role.h"
 #include "support/file.h"
@@ -115,8 +116,9 @@ static cvc_result apply(ca_session *owner, const char *service, const db_audit_k
 }
 
 /* `service` is NULL if that is the owner's own role. */
-static cvc_result migrate(ca_session *owner, const char *service, int *from)
+static cvc_result migrate(ca_session *owner, const char *service, void *context)
 {
+    int *from = context;
     CVC_TRY(db_schema_version(owner->db, from));
     if (*from == db_schema_latest() && !service)
         return CVC_OK;
@@ -133,42 +135,10 @@ static cvc_result migrate(ca_session *owner, const char *service, int *from)
     return db_commit(owner->db);
 }
 
-static cvc_result migrate_for(ca_session *service, ca_session *owner, int *from)
-{
-    db_role ours;
-    db_role theirs;
-    CVC_TRY(db_role_of(service->db, &ours));
-    CVC_TRY(db_role_of(owner->db, &theirs));
-    if (strcmp(ours.database, theirs.database) != 0 || strcmp(ours.name, theirs.name) == 0)
-        return CVC_FAIL(CVC_E_INVALID,
-                        "the owner has to be another role than %s, in the same database",
-                        ours.name);
-    return migrate(owner, ours.name, from);
-}
-
 cvc_result ca_migrate(ca_session *session, const char *owner, int *from, int *to)
 {
-    const config *settings = ca_settings(session->ca);
     *to = db_schema_latest();
-    DB_EMBEDDED(cluster);
-    if (!owner && settings->database.embedded) {
-        CVC_TRY(
-            db_embedded_open(&cluster, settings->database.embedded, settings->database.programs));
-        owner = cluster.owner_conninfo;
-    }
-    if (!owner)
-        return migrate(session, NULL, from);
-
-    db_pool *pool = NULL;
-    ca_session owning = {.ca = session->ca, .caller = session->caller};
-    cvc_result result = db_pool_open(owner, &pool);
-    if (result == CVC_OK)
-        result = db_acquire(pool, &owning.db);
-    if (result == CVC_OK)
-        result = migrate_for(session, &owning, from);
-    ca_session_close(&owning);
-    db_pool_close(pool);
-    return result;
+    return ca_as_owner(session, owner, migrate, from);
 }
 
 /* The token is tried first, so that a wrong PIN leaves an existing database empty. */

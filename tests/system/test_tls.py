@@ -50,21 +50,12 @@ def handshake(port, clock, anchors):
     return pkix.load_pem_x509_certificate(done.stdout)
 
 
-def may_call(pki, credentials, path):
-    """Whether this client is known, going by what the audit trail says of its call."""
-    if path == "/UTGATE/ta":
-        message = soap.envelope("GetCertificateChain", '<keyCAR xmlns="">VVRDVkNBMDAwMDE=</keyCAR>',
-                                "uri:EAC-PKI-TermContr-Protocol/1.1")
-    else:
-        message = soap.envelope("getCertificatesRequest",
-                                f"{soap.NO_CALLBACK}<certReference></certReference>")
-    reply = soap.session_of(pki, credentials).post(pki.url(path), message)
-    if reply.status_code == 403:
-        return False
-    assert reply.status_code == 200, reply.text
-    [event] = pki.sql("SELECT outcome FROM audit_event WHERE request_id = %s"
-                      " ORDER BY id DESC LIMIT 1", reply.headers["X-Request-Id"]) or [("ok",)]
-    return event[0] not in ("not_authorized", "holder_unknown")
+def may_call(gate, credentials):
+    """Whether a reader is known. The dialect 1.1 has no code for a caller without the right."""
+    message = soap.envelope("GetCertificateChain", '<keyCAR xmlns="">VVRDVkNBMDAwMDE=</keyCAR>',
+                            "uri:EAC-PKI-TermContr-Protocol/1.1")
+    reply = soap.Client(gate, credentials, "UTGATE").post(message)
+    return "failure_CAR_unknown" in reply.text
 
 
 def test_reader_is_renewed_with_an_overlap_round_after_round(timed, install, clock):
@@ -90,18 +81,18 @@ def test_reader_is_renewed_with_an_overlap_round_after_round(timed, install, clo
         assert items(gate, "tls-reader") == items(gate, "tls-unused") == []
         assert gate.rows("reader", "list")[0]["next_expiry"] == str(
             certificate(new / "client.pem").not_valid_after.date())
-        assert may_call(gate, old, "/UTGATE/ta")
+        assert may_call(gate, old)
         if days_left == 50:
             clock.advance(days=25)
             assert only(gate, "tls-unused")["authority"] == "UTGATE"
-        assert may_call(gate, new, "/UTGATE/ta") and not may_call(gate, old, "/UTGATE/ta")
+        assert may_call(gate, new) and not may_call(gate, old)
         assert items(gate, "tls-unused") == []
         old = new
 
     spare = gate.scratch("spare")
     gate.run("reader", "renew", "lane/1", "--terminal", "UTGATE", "-o", spare)
     gate.run("reader", "add", "lane/1", "--terminal", "UTGATE", "-o", gate.scratch("replaced"))
-    assert not may_call(gate, old, "/UTGATE/ta") and not may_call(gate, spare, "/UTGATE/ta")
+    assert not may_call(gate, old) and not may_call(gate, spare)
     gate.refused("not_found", "reader", "renew", "x", "--terminal", "UTGATE", "-o",
                  gate.scratch("x"))
 
@@ -116,7 +107,8 @@ def test_operator_and_holder_are_renewed_with_an_overlap(timed, clock):
         return soap.session_of(timed, credentials).get(f"https://127.0.0.1:{port}").status_code
 
     port, here = free_port(), timed.directory.parent
-    timed.create()
+    timed.run("cvca", "create", "UTCVCA", "--type", "at", "--rights", "all", "--days", 3000)
+    timed.run("dv", "create", "UTDV", "--parent", "UTCVCA", "--rights", "all", "--days", 1500)
     timed.add_holder()
     client = timed.credentials()
     timed.configure("console", port=port)
@@ -134,8 +126,8 @@ def test_operator_and_holder_are_renewed_with_an_overlap(timed, clock):
     assert item["authority"] == "UTDV"
     successor = written(follow(timed, item))
     assert items(timed, "tls-client") == items(timed, "tls-unused") == []
-    assert [may_call(timed, one, "/UTDV/ta") for one in (client, successor, client)] == [
-        True, True, False]
+    assert [soap.Client(timed, one).get().code for one in (client, successor, client)] == [
+        "ok_cert_available", "ok_cert_available", "failure_not_authorized"]
 
     # A second client that was bound without naming the one it replaces leaves only a reminder.
     clock.advance(days=470)
