@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "core/proposal.h"
+#include "core/stops.h"
 #include "support/text.h"
 
 static cvc_result find_confirmed(const cvc_certs *certs, cvc_bytes fingerprint,
@@ -113,7 +114,7 @@ static cvc_result start_line(ca_act *act, const char *cvca, const cvc_certs *cer
     return CVC_OK;
 }
 
-/* Refuses to take the last key from under an authority, and warns of a DV that loses its own. */
+/* Refuses to take the last key from under an authority, and warns of what loses its chain. */
 static cvc_result check_dependants(ca_act *act, const char *cvca, const cvc_certs *kept)
 {
     ca_authorities all;
@@ -134,7 +135,7 @@ static cvc_result check_dependants(ca_act *act, const char *cvca, const cvc_cert
                         "certificate; see `cvpki dv drop-request %s --initial`",
                         branch->key->chr, branch->cert.body.car.text, dv->row.name);
     }
-    return CVC_OK;
+    return ca_stops_warn_of_distrust(act, cvca, kept);
 }
 
 /* Removes the key that `first` brings and those that follow from it, or if it is NULL every key.
@@ -188,15 +189,17 @@ static cvc_result follow_fork(ca_act *act, const char *cvca, const cvc_certs *ce
     CVC_CERTS(now);
     CVC_BUF(dropped);
     CVC_TRY(drop(act, cvca, &known, lost, &kept, &dropped));
-    CVC_TRY(ca_need_second(act, "trust %s, whose SHA-256 is %s, in place of %s", chr->text,
-                           ca_proposal_digest(confirmed->encoded).text, cvc_buf_text(&dropped)));
+    CVC_TRY(check_dependants(act, cvca, &kept));
+    CVC_TRY(ca_need_second(act, "trust %s, whose SHA-256 is %s, in place of %s%s%s", chr->text,
+                           ca_proposal_digest(confirmed->encoded).text, cvc_buf_text(&dropped),
+                           act->detail.len > 0 ? "; " : "", cvc_buf_text(&act->detail)));
     CVC_TRY(ca_trust_extend(act, cvca, certs));
     CVC_TRY(ca_trust_load(act->session, cvca, &now, NULL));
     const cvc_cert *stored = ca_certs_find(&now, &confirmed->body.car, chr);
     if (!stored || !cvc_bytes_equal(stored->encoded, confirmed->encoded))
         return CVC_FAIL(CVC_E_CHAIN, "the confirmed certificate is no part of the new chain");
     ca_act_warn(act, "no longer trusts %s", cvc_buf_text(&dropped));
-    return check_dependants(act, cvca, &now);
+    return CVC_OK;
 }
 
 /* The CVCA that has its name or its issuer, or that its links lead to; NULL if it is a new one. */
@@ -331,7 +334,8 @@ static cvc_result remove_keys(ca_act *act, const char *cvca, const char *chr)
                         cvca);
     CVC_TRY(drop(act, cvca, &known, first, &kept, &dropped));
     CVC_TRY(check_dependants(act, cvca, &kept));
-    CVC_TRY(ca_need_second(act, "stop trusting %s of %s", cvc_buf_text(&dropped), cvca));
+    CVC_TRY(ca_need_second(act, "stop trusting %s of %s%s%s", cvc_buf_text(&dropped), cvca,
+                           act->detail.len > 0 ? "; " : "", cvc_buf_text(&act->detail)));
     ca_act_warn(act, "no longer trusts %s", cvc_buf_text(&dropped));
     return CVC_OK;
 }
