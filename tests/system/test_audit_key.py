@@ -2,6 +2,7 @@
 import concurrent.futures
 import contextlib
 import os
+import tarfile
 import tempfile
 
 import psycopg2.errors
@@ -10,7 +11,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, utils
 
 import cv
-from harness import Installation, cvpki, wait_for
+from harness import ROOT, Installation, cvpki, wait_for
 from test_audit import ADD, export, fields, root, signed_part, text_of
 
 REPLACE = "audit", "key", "--replace", "-o", "-"
@@ -81,6 +82,18 @@ def test_any_of_the_keys_verifies_the_whole_trail(empty):
             ("malformed", keys[0], [{**one, "note": "x"}, two, *rest])]:
         result = cvpki("audit", "verify", "-", "--key", key, stdin=text_of(spoiled), status=1)
         assert f"cvpki: {outcome}: " in result.err
+
+
+def test_trail_of_a_released_version_goes_on_under_a_new_key(restored, clock, tmp_path):
+    with tarfile.open(ROOT / "tests/system/released/lists/015.tar.xz") as archive:
+        archive.extractall(tmp_path)
+    pki = restored(tmp_path / "home-backup", clock=clock)
+    old, before = first_key(pki), export(pki)
+    assert {line["type"] for line in before} == {"event", "checkpoint"}
+    new = written(pki, *REPLACE)
+    cvpki("audit", "verify", "-", "--key", old, stdin=text_of(before))
+    for key in old, new:
+        assert pki.rows("audit", "verify", "--key", key)[0]["key_changes"] == 1
 
 
 def test_lost_key_vouches_for_no_successor(empty):
