@@ -8,7 +8,7 @@ from advice import follow, items
 from containers import RequestSigner, server_certificate
 from harness import wait_for
 from soap import Client
-from states import chr_under, remote_dv, settle
+from states import chr_under, remote_dv, settle, trust
 
 DESCRIPTION = "0.4.0.127.0.7.3.1.3.1"
 ROLLOVER = ("cvca", "rollover", "UTCVCA")
@@ -209,3 +209,21 @@ def test_the_second_operator_reads_whom_it_stops(pki):
     assert "UTSHOP at UTDV: it gets no certificate" in proposal["content"]
     pki.run("proposal", "approve", proposal["id"], **bob)
     assert "UTSHOP at UTDV" in pki.run(*ROLLOVER, *SHA384, **ann).err
+
+
+def test_an_end_of_trust_names_terminals_and_readers(empty, install):
+    empty.run("cvca", "create", "UTCVCA", "--type", "is", "--rights", "all", "--days", 900)
+    empty.run(*ROLLOVER)
+    dv, centre = install("dv"), install("centre")
+    remote_dv(empty, dv)
+    dv.add_holder("UTGATE", issuer="UTDV2")
+    trust(centre, sorted(empty.chain_directory("UTCVCA").iterdir()))
+    centre.run("terminal", "create", "UTGATE", "--parent", "UTCVCA")
+    centre.run("terminal", "install", "UTGATE", dv.chain_directory("UTDV2"))
+    request = centre.run("terminal", "renew", "UTGATE", "-o", "-").raw
+    centre.run("terminal", "install", "UTGATE", "-", stdin=dv.issue(request, "UTDV2").encoded)
+    centre.run("reader", "add", "lane-1", "--terminal", "UTGATE", "-o", centre.scratch("reader"))
+
+    remove = ("trust", "remove", "UTCVCA", "--key", "UTCVCA00002")
+    assert "UTGATE at UTDV2: its chain goes back to UTCVCA00002" in dv.run(*remove).err
+    assert "which stops its readers lane-1" in centre.run(*remove).err
