@@ -267,8 +267,8 @@ cvc_result ca_step_find(ca_session *session, const ca_prospect *prospect, ca_res
     if (blocked)
         SAY(&a, "%s", blocked);
     else if (prospect->put_off && restraint != CA_RESTRAINT_SUSPENDED)
-        SAY(&a, "a renewal now would stop terminals, so it waits until they have descriptions for "
-                "the new hash; see the items description-hash");
+        SAY(&a, "a renewal now would stop terminals, so it waits until they are ready for the new "
+                "key; see the items description-hash and dv-unverifiable");
     else if (!branch->row.remote)
         under_own_cvca(&a, restraint);
     else
