@@ -40,6 +40,7 @@ static cvc_result roll_over(cli *c)
     cli_field(&report, "old_expiry", "Old CA until",
               cli_json_date(cvc_date_from_time(cas.old_ends)));
     cli_field(&report, "expiry", "New CA until", cli_json_date(cvc_date_from_time(cas.ends)));
+    cli_line(&report, "Backup", "make one now, since the last one lacks the new CA's key");
     cli_line(&report, "Other nodes", "copy that file and %s to them", c->settings.tls.ca_key);
     cli_print(&report);
     return CVC_OK;

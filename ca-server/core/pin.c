@@ -74,13 +74,20 @@ static cvc_result send_once(const ca_peer *peer, const message *m)
                          : wire->send_passive(peer, m->letter, m->kind, m->encoded);
 }
 
+/* The dialect 1.1 has no code for a caller without the right, and other software refuses one in the
+ * handshake. Both look like a fault of the network. */
+static bool may_be_unknown(cvc_result outcome)
+{
+    return outcome == CVC_E_PEER_REFUSED || outcome == CVC_E_NETWORK;
+}
+
 /* A peer that refuses a replaced certificate may have been given a later one. If it takes that, it
  * is shown no earlier one again. */
 static cvc_result send_message(const ca_peer *peer, const message *m)
 {
     const ca_failure first = ca_failure_save(send_once(peer, m));
     db_peer row = peer->row;
-    for (int64_t refused = peer->former_id; refused && first.outcome == CVC_E_PEER_REFUSED;) {
+    for (int64_t refused = peer->former_id; refused && may_be_unknown(first.outcome);) {
         CA_PEER(again);
         row.shows_from = refused + 1;
         CVC_TRY(ca_peer_open_row(peer->session, &row, &again));

@@ -37,6 +37,9 @@ static void client_free(client *c)
 
 #define CLIENT(name, ...) __attribute__((cleanup(client_free))) client name = {__VA_ARGS__}
 
+/* For CA_RUN(), since a name may look like an option. */
+#define LAST_OPERAND(name) (name)[0] == '-' ? "--" : (name), (name)[0] == '-' ? (name) : NULL
+
 /* Credentials are never written over, so each round has a path of its own. */
 static cvc_result describe(client *c, const char *which)
 {
@@ -128,10 +131,6 @@ static cvc_result check_reader(const ca_survey *s, const circumstances *now,
                                const db_tls_client *row)
 {
     static const char effect[] = "that reader is refused";
-
-    /* A reader's name is any text, and may look like an option. */
-    const char *const words[] = {"--", row->name, NULL};
-    const char *const *operands = row->name[0] == '-' ? words : words + 1;
     CLIENT(c, .kind = "tls-reader", .noun = "reader", .row = row);
     CVC_TRY(take_newest(s, &c, true,
                         "its new credentials have not been used yet, so install them in the reader "
@@ -139,12 +138,12 @@ static cvc_result check_reader(const ca_survey *s, const circumstances *now,
     if (!is_from_our_ca(now, &c))
         return watch(s, &c, effect, "get its next certificate from its CA, and run",
                      CA_RUN("reader", "renew", "--terminal", row->authority, "--tls-cert",
-                            CA_ADVICE_FILE, operands[0], operands[1]));
+                            CA_ADVICE_FILE, LAST_OPERAND(row->name)));
     if (!can_issue(now))
         return watch(s, &c, effect, ca_first, NULL);
     return watch(s, &c, effect, "install in the reader the credentials from",
                  CA_RUN("reader", "renew", "--terminal", row->authority, "-o",
-                        cvc_buf_text(&c.output), operands[0], operands[1]));
+                        cvc_buf_text(&c.output), LAST_OPERAND(row->name)));
 }
 
 static cvc_result check_operator(const ca_survey *s, const circumstances *now,
@@ -157,17 +156,18 @@ static cvc_result check_operator(const ca_survey *s, const circumstances *now,
                         "and open the console once"));
     cvc_buf_printf(&c.output, ".p12");
     if (now->two_person || !is_from_our_ca(now, &c))
-        return watch(s, &c, effect,
-                     now->two_person
-                         ? "under two-person control only they may hold their key, so an "
-                           "administrator makes their own with `cvpki operator renew -o`; from "
-                           "anybody else get a new certificate, and run"
-                         : "get their next certificate from its CA, and run",
-                     CA_RUN("operator", "renew", row->name, "--tls-cert", CA_ADVICE_FILE));
+        return watch(
+            s, &c, effect,
+            now->two_person ? "under two-person control only they may hold their key, so an "
+                              "administrator makes their own with `cvpki operator renew -o`; from "
+                              "anybody else get a new certificate, and run"
+                            : "get their next certificate from its CA, and run",
+            CA_RUN("operator", "renew", "--tls-cert", CA_ADVICE_FILE, LAST_OPERAND(row->name)));
     if (!can_issue(now))
         return watch(s, &c, effect, ca_first, NULL);
-    return watch(s, &c, effect, "import into their browser the file from",
-                 CA_RUN("operator", "renew", row->name, "-o", cvc_buf_text(&c.output)));
+    return watch(
+        s, &c, effect, "import into their browser the file from",
+        CA_RUN("operator", "renew", "-o", cvc_buf_text(&c.output), LAST_OPERAND(row->name)));
 }
 
 /* `latest` is the holder's certificate that ends last. It may be that of another of its machines,

@@ -41,8 +41,10 @@ static const part issuer_pin = {
     "tls-peer",
     "the server's TLS certificate that is shown on",
     false,
-    "the issuer refuses every request, unless it has bound the server's next one",
-    "ask the issuer's operator for a folder from `cvpki holder credentials`, and run",
+    "the issuer refuses every request",
+    "if the issuer has bound the server's next one, `cvpki connection update --server-certificate` "
+    "changes to that; otherwise ask its operator for a folder from `cvpki holder credentials`, and "
+    "run",
     "--credentials"};
 static const part callback_ca = {
     "tls-callback-ca",

@@ -4,6 +4,7 @@ import datetime
 import shutil
 import subprocess
 
+import pytest
 from cryptography import x509 as pkix
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.serialization import Encoding, pkcs12
@@ -127,7 +128,7 @@ def test_operator_and_holder_are_renewed_with_an_overlap(timed, clock):
     successor = written(follow(timed, item))
     assert items(timed, "tls-client") == items(timed, "tls-unused") == []
     assert [soap.Client(timed, one).get().code for one in (client, successor, client)] == [
-        "ok_cert_available", "ok_cert_available", "failure_not_authorized"]
+        "ok_cert_available", "ok_cert_available", "failure_other_error"]
 
     # A second client that was bound without naming the one it replaces leaves only a reminder.
     clock.advance(days=470)
@@ -270,12 +271,13 @@ def long_lived_dv(home, far):
     home.serve()
 
 
-def test_dv_that_shows_the_servers_certificate_is_not_cut_off(timed, install, clock):
+@pytest.mark.parametrize("dialect", ["1.4", "1.1"])
+def test_dv_that_shows_the_servers_certificate_is_not_cut_off(timed, install, clock, dialect):
     far = install("far", clock)
     long_lived_dv(timed, far)
     own = far.directory / "tls/server.pem"
     timed.run("holder", "update", "UTDV2", "--tls-cert", own)
-    far.run("dv", "connect", "UTDV2", "--url", timed.url("/UTCVCA"),
+    far.run("dv", "connect", "UTDV2", "--url", timed.url("/UTCVCA"), "--dialect", dialect,
             "--ca", timed.directory / "tls/ca.pem")
     first = fingerprint(own)
     assert first in far.run("tls", "renew").err
