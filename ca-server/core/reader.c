@@ -4,6 +4,7 @@
 
 #include "core/clock.h"
 #include "core/key.h"
+#include "core/reader_chain.h"
 #include "core/tls.h"
 #include "db/tls.h"
 #include "support/text.h"
@@ -181,22 +182,15 @@ static cvc_result find_chain(ca_act *act, cvc_bytes encoded, cvc_certs *chain)
         return CVC_FAIL(CVC_E_SYNTAX, "keyCAR: %s", cvc_reason());
     for (const ca_branch *branch = terminal->branches;
          branch < terminal->branches + terminal->branch_count; branch++) {
-        CVC_CERTS(path);
+        const db_key *key = NULL;
         if (ca_reader_may_use(reader, branch))
-            CVC_TRY(ca_branch_chain(act->session, branch, branch->key, CA_CHAIN_PATH, &path));
-        bool reached = false;
-        for (const cvc_cert *cert = path.items; cert < path.items + path.count; cert++) {
-            if (reached)
-                CVC_TRY(cvc_certs_add(chain, cert->encoded));
-            reached = reached || (cert->body.chat.role == CVC_ROLE_CVCA &&
-                                  cvc_ref_equal(&cert->body.chr, &car));
-        }
-        if (!reached)
+            CVC_TRY(ca_branch_chain_from(act->session, branch, &car, chain, &key));
+        if (!key)
             continue;
-        ca_act_note(act, "from %s to %s", car.text, branch->key->chr);
-        return branch->cert.body.expiry >= ca_today()
+        ca_act_note(act, "from %s to %s", car.text, key->chr);
+        return key != branch->key || branch->cert.body.expiry >= ca_today()
                    ? CVC_OK
-                   : CVC_FAIL(CVC_E_ISSUER_EXPIRED, "%s has expired", branch->key->chr);
+                   : CVC_FAIL(CVC_E_ISSUER_EXPIRED, "%s has expired", key->chr);
     }
     return CVC_FAIL(CVC_E_CAR_UNKNOWN, "no chain of this reader leads from %s", car.text);
 }

@@ -23,13 +23,13 @@ static const part issuer_ca = {
     "no certificate or list comes that way",
     "ask the issuer's operator for its present CA file, as from `cvpki tls export-ca`, and run",
     "--ca"};
-static const part issuer_caller = {
-    "tls-peer-caller",
-    "the TLS certificate that callbacks are known by on",
-    true,
-    "the issuer's callbacks are refused",
-    "ask the issuer's operator for the next one, which in cvpki is tls/server.pem, and run",
-    "--caller"};
+static const part issuer_caller = {"tls-peer-caller",
+                                   "the TLS certificate that callbacks are known by on",
+                                   true,
+                                   "the issuer's callbacks are refused",
+                                   "ask the issuer's operator for the next one, which in cvpki is "
+                                   "tls/server.pem on each node, and run",
+                                   "--caller"};
 static const part issuer_credentials = {
     "tls-peer",
     "the TLS certificate that is shown on",
