@@ -135,9 +135,9 @@ cvc_result db_client_unbind(db *connection, int64_t holder_id, cvc_bytes fingerp
 cvc_result db_client_unbind_successors(db *connection, int64_t holder_id, cvc_bytes fingerprint,
                                        db_blobs *unbound)
 {
-    const db_query query = DB_QUERY(
-        "DELETE FROM tls_binding WHERE holder_id = $1 AND replaces = $2 RETURNING fingerprint",
-        db_id(holder_id), db_bytes(fingerprint));
+    const db_query query = DB_QUERY("DELETE FROM tls_binding WHERE holder_id = $1 AND replaces = $2"
+                                    " AND message_id IS NOT NULL RETURNING fingerprint",
+                                    db_id(holder_id), db_bytes(fingerprint));
     DB_RETURN_LIST(connection, query, db_read_bytes, unbound);
 }
 

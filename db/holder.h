@@ -58,7 +58,8 @@ CVC_CHECKED cvc_result db_client_bind(db *connection, int64_t holder_id, cvc_byt
 CVC_CHECKED cvc_result db_client_unbind(db *connection, int64_t holder_id, cvc_bytes fingerprint,
                                         bool *found);
 
-/* Unbinds the unused certificates that are to replace this one, and gives their fingerprints. */
+/* Unbinds the unused certificates that this one has asked for, and gives their fingerprints. A
+ * successor that an operator has made stays. */
 CVC_CHECKED cvc_result db_client_unbind_successors(db *connection, int64_t holder_id,
                                                    cvc_bytes fingerprint, db_blobs *unbound);
 

@@ -140,6 +140,13 @@ def test_operator_and_holder_are_renewed_with_an_overlap(timed, clock):
     assert items(timed, "tls-unused") == items(timed, "tls-operator") == []
     assert console(renewed) == 403
 
+    # What an operator has made stays bound when the old certificate is taken away early.
+    [bound] = timed.rows("holder", "show", "UTTERM")[0]["tls_clients"]
+    last = timed.scratch("last")
+    timed.run("holder", "credentials", "UTTERM", "--replace", bound["fingerprint"], "-o", last)
+    timed.run("holder", "update", "UTTERM", "--unbind", bound["fingerprint"])
+    assert soap.Client(timed, last).get().code == "ok_cert_available"
+
 
 def test_server_renews_and_reloads_by_itself(timed, clock):
     tls = timed.directory / "tls"
