@@ -29,6 +29,12 @@ class SpocCa:
         self.root = directory / "root.pem"
         self.root.write_bytes(self.sign(self.name, self.key, x509.BasicConstraints(True, 0)))
 
+    def renewed_root(self):
+        """The same key, certified from now on."""
+        root = self.directory / f"root-{self.now().date()}.pem"
+        root.write_bytes(self.sign(self.name, self.key, x509.BasicConstraints(True, 0)))
+        return root
+
     def sign(self, subject, key, *extensions):
         builder = x509.CertificateBuilder(
             self.name, subject, key.public_key(), x509.random_serial_number(),

@@ -19,6 +19,7 @@ class Letter:
     arrives: object  # a date
     task: str  # the method of Operators that deals with it
     arguments: tuple
+    about: object = None
     chr: str = None  # of the request or certificate in it
 
 

@@ -9,10 +9,13 @@ import shutil
 
 import cv
 from containers import RequestSigner
-from simulation.border.model import Letter
+from simulation.border.model import SITES, Letter
 
-# The letter with which each question is answered.
-ANSWERS = {"send_chain": "install", "send_list": "take_list", "send_anchor": "take_anchor"}
+ISSUERS = {"UTDV": "UTCVCA", "UTGATE": "UTDV"}  # of those that are connected to theirs
+
+
+def key_of(item):
+    return item["kind"], item["subject"]
 
 
 def name_in(request):
@@ -39,24 +42,23 @@ class Operators:
             self.model.noted[name] = {item["subject"] for item in listed}
             done = set()
             while item := late and next((one for one in site.items() if one["subject"] in late
-                                         and (one["kind"], one["subject"]) not in done), None):
-                done.add((item["kind"], item["subject"]))
+                                         and key_of(one) not in done), None):
+                done.add(key_of(item))
                 self.act(name, item)
         self.world.settle()
 
     def act(self, name, item):
-        task = getattr(self, "on_" + item["kind"].replace("-", "_"), None)
-        if item["command"] and not item["needs_file"]:
-            written = self.run(name, item)
-            if item["command"][2:3] == ["renew"] and item["command"][1] == "dv" and written:
-                self.post_request(written)
-            elif task:
-                task(name, item, written)
-        elif item["command"] and item["command"][1:3] == ["dv", "install"]:
+        words = item["command"][1:] if item["command"] else []
+        written = self.run(name, item) if words and not item["needs_file"] else None
+        if words[:2] == ["dv", "renew"] and written:
+            self.send("answer_request", written, chr=name_in(written))
+        elif words[:2] == ["dv", "renew"] and SITES[words[4]] == name:
+            self.model.needs_approval.discard((words[2], words[4]))
+        elif words[:2] == ["dv", "install"]:
             if not any(letter.chr for letter in self.model.post):
-                self.send("send_chain")
-        elif task:
-            task(name, item, None)
+                self.send("send_chain", about="chain")
+        elif task := getattr(self, "on_" + item["kind"].replace("-", "_"), None):
+            task(name, item, written)
 
     def run(self, name, item, file=None):
         """At the same desk each time. It gives the path that the command has written, if any."""
@@ -79,19 +81,23 @@ class Operators:
 
     # The post
 
-    def send(self, task, *arguments, chr=None):
-        """Nobody asks for the same thing again while the question or its answer is on its way."""
-        if chr or not any(one.task in (task, ANSWERS.get(task)) for one in self.model.post):
+    def send(self, task, *arguments, about=None, chr=None):
+        """Nobody asks again for what a letter in the post is about."""
+        if not about or not any(one.about == about for one in self.model.post):
             day = self.world.clock.today + datetime.timedelta(self.days)
-            self.model.post.append(Letter(day, task, arguments, chr))
+            self.model.post.append(Letter(day, task, arguments, about, chr))
+
+    def ask(self, name, item, source, *arguments):
+        """For the file that the item's command needs. `source` makes it, at the other end."""
+        self.send("answer", name, item, source, arguments, about=(name, *key_of(item)))
+
+    def answer(self, name, item, source, arguments):
+        self.send("run", name, item, getattr(self, source)(*arguments), about=(name, *key_of(item)))
 
     def delay_post(self, days):
         for letter in self.model.post:
             letter.arrives += datetime.timedelta(days)
             self.model.disturbed = True
-
-    def post_request(self, file):
-        self.send("answer_request", file, chr=name_in(file))
 
     def answer_request(self, file):
         """The chain goes back in any case, as a request may be refused for old parameters."""
@@ -103,7 +109,7 @@ class Operators:
                   else None)
 
     def send_chain(self):
-        self.send("install", self.sites["root"].chain_directory("UTROOT"))
+        self.send("install", self.sites["root"].chain_directory("UTROOT"), about="chain")
 
     def install(self, directory):
         self.run("dv", {"kind": "post", "command": ["cvpki", "dv", "install", "UTEID", "FILE"]},
@@ -114,17 +120,34 @@ class Operators:
         self.sites["root"].run("blocklist", "export", "UTROOT", "-o", file)
         return file
 
-    def send_list(self, item):
-        self.send("take_list", item, self.export_list())
+    def list_anchor(self):
+        return self.sites["root"].list_anchor("UTROOT")
 
-    def take_list(self, item, file):
-        self.run("dv", item, file)
+    def tls_ca(self, authority):
+        site = self.world.site_of(authority)
+        site.run("tls", "export-ca", "-o", file := site.scratch("ca.pem"))
+        return file
 
-    def send_anchor(self, item):
-        self.send("take_anchor", item, self.sites["root"].list_anchor("UTROOT"))
+    def credentials(self, holder):
+        return self.world.site_of(ISSUERS[holder]).credentials(holder, ISSUERS[holder])
 
-    def take_anchor(self, item, file):
-        self.run("dv", item, file)
+    def spoc_root(self, country):
+        return self.world.spoc_cas[country].renewed_root()
+
+    def hand_over(self, client, credentials):
+        if client in ISSUERS:
+            self.run(SITES[client], {"kind": "post", "command": [
+                "cvpki", "connection", "update", client, "--parent", "UTCVCA", "--credentials",
+                "FILE"]}, credentials)
+        elif client == "UTSHOP":
+            self.model.shop.credentials = credentials
+        elif client in self.model.readers:
+            self.model.readers[client].credentials = credentials
+
+    def hand_out_ca(self, name, file):
+        for client in {"gate": self.model.readers.values(), "dv": [self.model.shop]}.get(name, ()):
+            client.credentials = shutil.copytree(client.credentials, self.sites[name].scratch("tls"))
+            shutil.copy(file, client.credentials / "ca.pem")
 
     # What an item's sentence asks for, beyond its command
 
@@ -137,22 +160,47 @@ class Operators:
                                                 "--fingerprint", row["fingerprint"]]})
             self.model.needs_approval.discard((row["chr"][:-5], item["authority"]))
 
-    def on_dv_needs_approval(self, name, item, written):
-        self.model.needs_approval.discard((item["authority"], item["subject"].split("/")[0]))
-
     def on_dv_refused(self, name, item, written):
         if name == "root":
             self.send_chain()
 
     def on_trust(self, name, item, written):
         if item["subject"] == "UTROOT":
-            self.send("send_chain")
+            self.send("send_chain", about="chain")
 
     def on_list_stale(self, name, item, written):
-        self.send("send_list", item)
+        self.ask(name, item, "export_list")
 
     def on_list_anchor(self, name, item, written):
-        self.send("send_anchor", item)
+        self.ask(name, item, "list_anchor")
+
+    def on_tls_ca_old(self, name, item, written):
+        self.send("hand_out_ca", name, written)
+
+    def on_tls_reader(self, name, item, written):
+        if written:
+            self.send("hand_over", item["subject"].split("/")[1], written,
+                      about=item["subject"].split("/")[1])
+
+    on_tls_client = on_tls_reader
+
+    def on_tls_peer(self, name, item, written):
+        """Its issuer has the same item, and may have sent the credentials already."""
+        if not any(letter.about == item["authority"] for letter in self.model.post):
+            self.ask(name, item, "credentials", item["authority"])
+
+    def on_tls_peer_ca(self, name, item, written):
+        self.ask(name, item, "tls_ca", ISSUERS[item["authority"]])
+
+    def on_tls_callback_ca(self, name, item, written):
+        self.ask(name, item, "tls_ca", item["subject"].split("/")[1])
+
+    def on_tls_spoc(self, name, item, written):
+        side = "client" if "client" in item["subject"].rsplit("/")[-1] else "server"
+        self.world.spoc_cas[name.upper()].issue(side, self.sites[name].directory / "spoc")
+
+    def on_state_ca(self, name, item, written):
+        self.ask(name, item, "spoc_root", item["subject"])
 
     def on_list_ca(self, name, item, written):
         if item["authority"] == "UTEID":
