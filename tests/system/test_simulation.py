@@ -54,6 +54,8 @@ def test_years_on_advice(install, clock, mock, tmp_path, pytestconfig, checks):
         first = world.clock.today
         while (world.clock.today - first).days < 365.25 * pytestconfig.getoption("years"):
             world.pass_days()
+            if world.judge.days % 73 == 0:
+                print(f"{world.clock.today}, after {time.monotonic() - start:.0f} seconds")
         world.recover()
 
     judge = world.judge

@@ -8,6 +8,8 @@
 5  Nobody gets a certificate while suspended, or afterwards without an approval, and a reader that
    is removed gets no signature.
 """
+import concurrent.futures
+
 import cv
 from simulation.border.clients import Stopped, connection
 from simulation.border.model import CVCAS, SITES
@@ -31,7 +33,9 @@ class Judge(Guarantees):
         self.stopped = {name: complaint for name in (*self.model.readers, "UTSHOP")
                         if (complaint := self.try_client(name))}
         self.observe()
-        self.items = {name: items for name, site in self.sites.items() if (items := site.items())}
+        with concurrent.futures.ThreadPoolExecutor() as pool:
+            found = zip(self.sites, pool.map(lambda site: site.items(), self.sites.values()))
+        self.items = {name: items for name, items in found if items}
         self.days += 1
         self.quiet_days += not self.items
         self.stops_are_named()
