@@ -81,20 +81,17 @@ static int32_t least_days_left(const db_holder *holder, const db_tenure *tenure)
     return days < tenure->least_lead ? days : tenure->least_lead;
 }
 
-static cvc_result check_renewal(const ca_visit *v, const db_tenure *tenure)
+static cvc_result check_renewal(const ca_visit *v, const ca_branch *branch, const db_tenure *tenure)
 {
     const int32_t left = tenure->expiry - v->s->today;
     const bool is_dv = v->issuer->row.is_cvca;
-    if (v->local || tenure->waits || !(is_dv || tenure->renews) ||
+    if (tenure->waits || !(is_dv || tenure->renews) ||
         left >= least_days_left(v->member->holder, tenure))
         return CVC_OK;
 
     /* No better certificate is to be had until the issuer has one. */
-    for (size_t i = 0; i < v->issuer->branch_count; i++) {
-        const ca_branch *branch = &v->issuer->branches[i];
-        if (branch->row.id == tenure->branch_id && branch->cert.body.expiry <= tenure->expiry)
-            return CVC_OK;
-    }
+    if (branch->cert.body.expiry <= tenure->expiry)
+        return CVC_OK;
     return ca_survey_report(
         v->s, ca_survey_urgency(v->s, tenure->expiry), left < 0 ? "holder-expired" : "holder-due",
         v->subject, NULL,
@@ -106,20 +103,26 @@ static cvc_result check_renewal(const ca_visit *v, const db_tenure *tenure)
         v->issuer->row.name);
 }
 
-static cvc_result check_certificate(const ca_visit *v)
+/* A terminal has a certificate of its own under each CVCA, and any one of them may lapse. */
+static cvc_result check_certificate(const ca_visit *holder, const ca_branch *branch)
 {
-    if (v->member->tenures.count == 0 || !ca_holder_is_active(v->member->holder))
+    const db_tenure *tenure = ca_member_tenure(holder->member, branch);
+    if (!tenure || holder->local || !ca_holder_is_active(holder->member->holder))
         return CVC_OK;
-    const db_tenure *tenure = v->member->tenures.items;
+    CVC_BUF(subject);
     CVC_BUF(title);
-    cvc_buf_printf(&title, "the certificate %s of the holder %s", tenure->chr, v->name);
-    if (!v->local)
-        CVC_TRY(ca_survey_hold(v->s, &(ca_holding){.kind = "holder-certificate",
-                                                   .subject = v->subject,
-                                                   .title = cvc_buf_text(&title),
-                                                   .keeper = CA_KEEPER_OWNER,
-                                                   .ends = ca_last_second(tenure->expiry)}));
-    return check_renewal(v, tenure);
+    cvc_buf_printf(&subject, "%s", holder->subject);
+    if (holder->issuer->branch_count > 1)
+        cvc_buf_printf(&subject, "/%s", branch->row.cvca);
+    cvc_buf_printf(&title, "the certificate %s of the holder %s", tenure->chr, holder->name);
+    ca_visit v = *holder;
+    v.subject = cvc_buf_text(&subject);
+    CVC_TRY(ca_survey_hold(v.s, &(ca_holding){.kind = "holder-certificate",
+                                              .subject = v.subject,
+                                              .title = cvc_buf_text(&title),
+                                              .keeper = CA_KEEPER_OWNER,
+                                              .ends = ca_last_second(tenure->expiry)}));
+    return check_renewal(&v, branch, tenure);
 }
 
 /* `last` is false if the holder has another of its kind that outlasts it. */
@@ -211,7 +214,8 @@ static cvc_result check_issuer(const ca_survey *s, const ca_authority *issuer, c
     for (const ca_member *m = roster.items; m < roster.items + roster.count; m++) {
         CVC_BUF(subject);
         const ca_visit v = ca_visit_of(s, issuer, m, all, &subject);
-        CVC_TRY(check_certificate(&v));
+        for (size_t i = 0; i < issuer->branch_count; i++)
+            CVC_TRY(check_certificate(&v, &issuer->branches[i]));
         CVC_TRY(check_signers(&v));
         if (!ca_holder_is_active(m->holder))
             continue;

@@ -146,3 +146,19 @@ def test_a_sector_on_a_revocation_key_that_was_replaced(office, install):
     far.sector()
     there.run("holder", "update", "UTTERM", "--sector", "shop")
     assert said(there, "holder-") == {}
+
+
+def test_a_terminal_that_renews_under_one_cvca_only(timed, clock):
+    timed.create()
+    timed.run("cvca", "create", "XACVCA", "--type", "at", "--rights", "all", "--days", 1000)
+    timed.run("dv", "add-parent", "UTDV", "--parent", "XACVCA", "--rights", "all", "--days", 80)
+    timed.add_holder(days=20)
+    timed.credentials()
+    key = cv.Key()
+    timed.issue(cv.request("UTTERM00001", key, "UTDV00001"))
+    timed.issue(cv.request("UTTERMXA001", cv.Key(), "UTDVXA001"))
+    clock.advance(days=17)
+    renewal = cv.request("UTTERM00002", cv.Key(), "UTDV00001")
+    timed.issue(cv.authenticate(renewal, "UTTERM00001", key))
+    clock.advance(days=1)
+    assert [item["subject"] for item in items(timed, "holder-due")] == ["UTDV/UTTERM/XACVCA"]
