@@ -59,9 +59,21 @@ cvc_result ca_inventory_take(ca_session *session, ca_inventory *inventory)
     return CA_ARRAY_KEEP(session, &concerns, &inventory->concerns);
 }
 
-static bool is_callers(const ca_caller *caller, const ca_authorities *all, const char *authority,
-                       const char *subject)
+/* The subject of an operator's certificate is their name, and for an old one a slash and more. */
+static bool is_own_certificate(const ca_caller *caller, const char *kind, const char *subject)
 {
+    const char *name = strchr(caller->name, ':');
+    const size_t len = strcspn(subject, "/");
+    return (strcmp(kind, CA_CONCERN_TLS_OPERATOR) == 0 ||
+            strcmp(kind, CA_CONCERN_TLS_UNUSED) == 0) &&
+           name && strlen(name + 1) == len && strncmp(name + 1, subject, len) == 0;
+}
+
+static bool is_callers(const ca_caller *caller, const ca_authorities *all, const char *authority,
+                       const char *kind, const char *subject)
+{
+    if (!authority[0] && is_own_certificate(caller, kind, subject))
+        return true;
     for (const ca_authority *one = all->items; one < all->items + all->count; one++) {
         for (size_t b = 0; b < one->branch_count; b++) {
             if (strcmp(one->branches[b].row.cvca, subject) == 0 &&
@@ -84,12 +96,12 @@ cvc_result ca_inventory_narrow(ca_session *session, ca_inventory *inventory, siz
     CVC_TRY(ca_authority_load_all(session, &all));
     for (size_t i = 0; i < inventory->holdings.count; i++) {
         const ca_holding *holding = &inventory->holdings.items[i];
-        if (is_callers(caller, &all, holding->authority, holding->subject))
+        if (is_callers(caller, &all, holding->authority, holding->kind, holding->subject))
             CA_ARRAY_ADD(&holdings, *holding);
     }
     for (size_t i = 0; i < inventory->concerns.count; i++) {
         const ca_concern *concern = &inventory->concerns.items[i];
-        if (is_callers(caller, &all, concern->authority, concern->subject))
+        if (is_callers(caller, &all, concern->authority, concern->kind, concern->subject))
             CA_ARRAY_ADD(&concerns, *concern);
         else
             *general += !concern->authority[0];

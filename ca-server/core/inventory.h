@@ -6,7 +6,11 @@
 #include "core/ca.h"
 
 #define CA_CONCERN_JOB "job-failing"
+#define CA_CONCERN_TLS_CA "tls-ca"
+#define CA_CONCERN_TLS_OPERATOR "tls-operator"
 #define CA_CONCERN_TLS_SERVER "tls-server"
+#define CA_CONCERN_TLS_SPOC "tls-spoc"
+#define CA_CONCERN_TLS_UNUSED "tls-unused"
 
 /* The values are stored. */
 typedef enum {
@@ -74,8 +78,8 @@ typedef struct {
 CVC_CHECKED cvc_result ca_inventory_take(ca_session *session, ca_inventory *inventory);
 
 /* Leaves what a limited operator sees: what belongs to its authorities, or is about a CVCA above
- * them. `general` counts the concerns of the whole installation that were left out, since they may
- * stop those authorities too. */
+ * them or about its own console certificate. `general` counts the concerns of the whole
+ * installation that were left out, since they may stop those authorities too. */
 CVC_CHECKED cvc_result ca_inventory_narrow(ca_session *session, ca_inventory *inventory,
                                            size_t *general);
 

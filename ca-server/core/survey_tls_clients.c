@@ -107,8 +107,8 @@ static cvc_result remind(const ca_survey *s, client *c, const ca_tls_summary *su
     if (expiry - s->today >= CA_WARNING_DAYS || (over && !lasting) ||
         ca_now() - successor->from < (int64_t)TRAVEL_DAYS * DAY)
         return CVC_OK;
-    return ca_survey_report(s, ca_survey_urgency(s, expiry), "tls-unused", holding.subject, NULL,
-                            "%s %s on %s, and a client that still shows it %s refused; %s",
+    return ca_survey_report(s, ca_survey_urgency(s, expiry), CA_CONCERN_TLS_UNUSED, holding.subject,
+                            NULL, "%s %s on %s, and a client that still shows it %s refused; %s",
                             holding.title, over ? "expired" : "expires",
                             cvc_date_format(expiry).text, over ? "is" : "is then", remedy);
 }
@@ -150,7 +150,7 @@ static cvc_result check_operator(const ca_survey *s, const circumstances *now,
                                  const db_tls_client *row)
 {
     static const char effect[] = "the console refuses that operator";
-    CLIENT(c, .kind = "tls-operator", .noun = "operator", .row = row);
+    CLIENT(c, .kind = CA_CONCERN_TLS_OPERATOR, .noun = "operator", .row = row);
     CVC_TRY(take_newest(s, &c, false,
                         "the new certificate has not been used yet, so import it into the browser "
                         "and open the console once"));
@@ -158,15 +158,19 @@ static cvc_result check_operator(const ca_survey *s, const circumstances *now,
     if (now->two_person || !is_from_our_ca(now, &c))
         return watch(
             s, &c, effect,
-            now->two_person ? "under two-person control only they may hold their key, so an "
-                              "administrator makes their own with `cvpki operator renew -o`; from "
-                              "anybody else get a new certificate, and run"
-                            : "get their next certificate from its CA, and run",
+            now->two_person
+                ? "under two-person control only they may hold their key, so an administrator of "
+                  "all authorities makes their own with `cvpki operator renew NAME -o FILE`; "
+                  "anybody else makes a key and a certificate, which may be self-signed, and with "
+                  "that certificate such an administrator runs"
+                : "get their next certificate from its CA, and have an administrator of all "
+                  "authorities run",
             CA_RUN("operator", "renew", "--tls-cert", CA_ADVICE_FILE, LAST_OPERAND(row->name)));
     if (!can_issue(now))
         return watch(s, &c, effect, ca_first, NULL);
     return watch(
-        s, &c, effect, "import into their browser the file from",
+        s, &c, effect,
+        "import into their browser the file that an administrator of all authorities gets from",
         CA_RUN("operator", "renew", "-o", cvc_buf_text(&c.output), LAST_OPERAND(row->name)));
 }
 
