@@ -1,6 +1,8 @@
 /* The TLS certificates on the ways to our issuers and to holders' callbacks. */
 #include "core/survey_tls.h"
 
+#include <string.h>
+
 #include <cvc/input.h>
 
 #include "core/clock.h"
@@ -61,12 +63,21 @@ static const part callback_credentials = {
     "ask the holder for a folder with a new client.pem and client.key, and run",
     "--credentials"};
 
-static cvc_result summarise_choice(cvc_bytes certificates, ca_tls_summary *latest)
+/* In place of a CA, the certificate of a cvpki server works only until that server renews it. */
+static bool is_pinned_server(const part *p, const ca_tls_summary *summary)
+{
+    return (p == &issuer_ca || p == &callback_ca) &&
+           strcmp(summary->subject, CA_TLS_SERVER_SUBJECT) == 0;
+}
+
+static cvc_result summarise_choice(const part *p, cvc_bytes certificates, ca_tls_summary *latest)
 {
     *latest = (ca_tls_summary){0};
     for (cvc_bytes der; cvc_input_next(&certificates, &der);) {
         ca_tls_summary one;
         CVC_TRY(ca_tls_summarise(der, &one));
+        if (is_pinned_server(p, &one))
+            one.until -= (int64_t)CA_TLS_RENEWAL_DAYS * 86400;
         if (one.until > latest->until)
             *latest = one;
     }
@@ -81,15 +92,19 @@ static cvc_result check_part(const ca_survey *s, const db_route *route, const pa
     CVC_BUF(title);
     if (certificates.len == 0)
         return CVC_OK;
-    CVC_TRY_ABOUT(route->peer.url, p->is_choice ? summarise_choice(certificates, &summary)
+    CVC_TRY_ABOUT(route->peer.url, p->is_choice ? summarise_choice(p, certificates, &summary)
                                                 : ca_tls_summarise_chain(certificates, &summary));
     const char *above = route->is_callback ? route->authority : route->other;
     const char *below = route->is_callback ? route->other : route->authority;
     cvc_buf_printf(&subject, "%s/%s", above, below);
+    const char *what =
+        is_pinned_server(p, &summary)
+            ? "the trust in a self-renewing server's certificate, in place of its CA, on"
+            : p->what;
     if (route->is_callback)
-        cvc_buf_printf(&title, "%s the callbacks from %s to %s", p->what, above, below);
+        cvc_buf_printf(&title, "%s the callbacks from %s to %s", what, above, below);
     else
-        cvc_buf_printf(&title, "%s the connection of %s to its issuer under %s", p->what, below,
+        cvc_buf_printf(&title, "%s the connection of %s to its issuer under %s", what, below,
                        above);
     const ca_holding holding = {.kind = p->kind,
                                 .subject = cvc_buf_text(&subject),

@@ -149,7 +149,7 @@ cvc_result ca_tls_issue_server(const config *settings, const ca_tls_cas *cas,
     CVC_BUF(chain);
     CVC_BUF(key_text);
     CVC_TRY(choose_names(old.id.cert, order, &names));
-    CVC_TRY(ca_x509_make(&(ca_x509_order){"CN=cvpki server", key, CA_TLS_LEAF_DAYS,
+    CVC_TRY(ca_x509_make(&(ca_x509_order){CA_TLS_SERVER_SUBJECT, key, CA_TLS_LEAF_DAYS,
                                           "serverAuth,clientAuth", names, false},
                          issuer->cert, issuer->key, &cert));
     CVC_TRY(cvc_x509_write(cert, &chain));

@@ -5,6 +5,8 @@
 #include "core/tls.h"
 #include "core/tls_ca.h"
 
+#define CA_TLS_SERVER_SUBJECT "CN=cvpki server"
+
 /* A certificate with its chain and its key, as two PEM files hold them. */
 typedef struct {
     ca_tls_identity id;
