@@ -3,7 +3,8 @@
 #include "db/query.h"
 
 /* List signers and transport keys are left out, since a new one does as well as a lost one. So is
- * the first audit key, which every backup has. */
+ * the first audit key, which every backup has, and the first TLS CA. A later TLS CA is in files,
+ * and is known here by its end. */
 #define KEYS                                                                         \
     "WITH key (digest, lasting, title) AS ("                                         \
     " SELECT sha256(k.public_key), a.kind = 'cvca', 'the key ' || k.chr"             \
@@ -17,7 +18,9 @@
     "  FROM service_key JOIN authority a ON a.id = authority_id"                     \
     "  WHERE purpose = 'list-ca'"                                                    \
     " UNION ALL SELECT sha256(public_key), true, 'the new audit key' FROM audit_key" \
-    "  WHERE generation > 1) "
+    "  WHERE generation > 1"                                                         \
+    " UNION ALL SELECT sha256(int8send(ends)), true, 'the new TLS CA' FROM tls_ca"   \
+    "  WHERE ends > 0) "
 
 cvc_result db_backup_keys(db *connection, cvc_bytes *keys)
 {

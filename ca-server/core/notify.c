@@ -30,11 +30,18 @@ static cvc_result save(ca_session *session, const ca_concern *concern, bool sent
     return db_notice_save(session->db, &notice, sent);
 }
 
+static bool is_about_files(const db_notice *notice)
+{
+    return strcmp(notice->kind, CA_CONCERN_TLS_SERVER) == 0 ||
+           strcmp(notice->kind, CA_CONCERN_TLS_CA) == 0 ||
+           strcmp(notice->kind, CA_CONCERN_TLS_SPOC) == 0;
+}
+
 /* A concern that has ended or eased is news again when it comes back. */
 static cvc_result follow_up(ca_session *session, const db_notice *notice, const ca_concerns *all)
 {
-    /* Each node sees only its own certificate, and so cannot tell that another's was renewed. */
-    if (notice->recent && strcmp(notice->kind, CA_CONCERN_TLS_SERVER) == 0)
+    /* Each node sees only its own files, and so cannot tell that another's were renewed. */
+    if (notice->recent && is_about_files(notice))
         return CVC_OK;
     for (const ca_concern *concern = all->items; concern < all->items + all->count; concern++) {
         if (is_about(notice, concern))

@@ -10,8 +10,6 @@
 #include "db/tls.h"
 #include "support/file.h"
 
-#define KIND_SPOC "tls-spoc"
-
 enum {
     DAY = 86400,
     LONGEST_NOTICE_DAYS = 180,
@@ -26,28 +24,37 @@ int32_t ca_tls_notice_days(int64_t from, int64_t until)
                                         : (int32_t)days;
 }
 
-static cvc_result check_old_ca(const ca_survey *s, const ca_tls_cas *cas, bool exported)
+static cvc_result check_old_ca(const ca_survey *s, const ca_tls_cas *cas, const db_tls_ca *state)
 {
+    static const char kind[] = "tls-ca-old";
+    const char *path = ca_settings(s->session->ca)->tls.ca_certificate;
     const ca_tls_identity *old = ca_tls_old_ca(cas);
     CVC_BUF(der);
     CVC_BUF(file);
+    cvc_buf_printf(&file, "tls-ca-%s.pem", cvc_date_format(s->today).text);
+    const ca_advice hand_out = CA_RUN("tls", "export-ca", "-o", cvc_buf_text(&file));
+    if (!old && !state->exported && cas->count > 0 &&
+        ca_x509_end(ca_tls_newest_ca(cas)->cert) == state->ends)
+        return ca_survey_report(
+            s, CA_URGENCY_CRITICAL, kind, path, hand_out,
+            "the installation's old TLS CA has expired or was given up, so every reader, browser "
+            "and peer that knows only that CA refuses the server; give all of them the file from");
     if (!old)
         return CVC_OK;
     CVC_TRY(cvc_x509_write(old->cert, &der));
-    const ca_holding holding = {.kind = "tls-ca-old",
-                                .subject = ca_settings(s->session->ca)->tls.ca_certificate,
+    const ca_holding holding = {.kind = kind,
+                                .subject = path,
                                 .title = "the installation's old TLS CA",
                                 .ends = ca_x509_end(old->cert),
                                 .certificates = cvc_buf_bytes(&der)};
-    cvc_buf_printf(&file, "tls-ca-%s.pem", cvc_date_format(s->today).text);
-    return exported ? ca_survey_hold(s, &holding)
-                    : ca_survey_watch(
-                          s, &holding,
-                          &(ca_ending){HAND_OUT_DAYS,
-                                       "every reader, browser and peer that knows only this CA "
-                                       "refuses the server",
-                                       "give all of them the file with both CAs, from",
-                                       CA_RUN("tls", "export-ca", "-o", cvc_buf_text(&file))});
+    return state->exported
+               ? ca_survey_hold(s, &holding)
+               : ca_survey_watch(
+                     s, &holding,
+                     &(ca_ending){HAND_OUT_DAYS,
+                                  "every reader, browser and peer that knows only this CA "
+                                  "refuses the server",
+                                  "give all of them the file with both CAs, from", hand_out});
 }
 
 static cvc_result check_ca(const ca_survey *s, const ca_tls_cas *cas)
@@ -60,7 +67,7 @@ static cvc_result check_ca(const ca_survey *s, const ca_tls_cas *cas)
         return CVC_OK;
     CVC_TRY(ca_tls_read_certificates(path, &series));
     CVC_TRY(db_tls_ca_find(s->session->db, false, &state));
-    ca_holding holding = {.kind = "tls-ca",
+    ca_holding holding = {.kind = CA_CONCERN_TLS_CA,
                           .subject = path,
                           .title = "the installation's TLS CA",
                           .certificates = cvc_buf_bytes(&series)};
@@ -78,12 +85,16 @@ static cvc_result check_ca(const ca_survey *s, const ca_tls_cas *cas)
         ending.advice = NULL;
     }
     if (newest && state.ends > holding.ends) {
-        ending.remedy = "another node has made the next CA, so copy the files of `ca_certificate` "
-                        "and `ca_key` in [tls] from that node";
+        /* At once, since the other node may give this CA up on any day. */
+        ending.days = INT32_MAX;
+        ending.remedy =
+            "this node's files lack the CA from the last `cvpki tls rollover`, so copy the files "
+            "of `ca_certificate` and `ca_key` in [tls] from the node where that ran, or from a "
+            "later backup; only if they are lost, make another with `cvpki tls rollover --again`";
         ending.advice = NULL;
     }
     CVC_TRY(ca_survey_watch(s, &holding, &ending));
-    return check_old_ca(s, cas, state.exported);
+    return check_old_ca(s, cas, &state);
 }
 
 /* Another node may have other files, and a server may have failed to take up new ones. */
@@ -99,7 +110,7 @@ static cvc_result check_listeners(const ca_survey *s, bool spoc, const ca_tls_su
         cvc_buf_printf(&title, "the TLS certificate that the server at %s shows", one->name);
         CVC_TRY(ca_survey_watch(
             s,
-            &(ca_holding){.kind = spoc ? KIND_SPOC : CA_CONCERN_TLS_SERVER,
+            &(ca_holding){.kind = spoc ? CA_CONCERN_TLS_SPOC : CA_CONCERN_TLS_SERVER,
                           .subject = one->name,
                           .title = cvc_buf_text(&title),
                           .ends = one->ends},
@@ -165,7 +176,7 @@ static cvc_result check_spoc_file(const ca_survey *s, bool is_server, bool used)
         CVC_TRY(loaded);
     if (files.id.cert) {
         CVC_TRY(ca_tls_summarise_chain(cvc_buf_bytes(&files.chain), &summary));
-        const ca_holding holding = {.kind = KIND_SPOC,
+        const ca_holding holding = {.kind = CA_CONCERN_TLS_SPOC,
                                     .subject = path,
                                     .title = is_server ? "our SPOC's TLS server certificate"
                                                        : "our SPOC's TLS client certificate",
@@ -175,7 +186,8 @@ static cvc_result check_spoc_file(const ca_survey *s, bool is_server, bool used)
             ca_tls_notice_days(summary.from, summary.until),
             is_server ? "no other state can call us" : "other states refuse our calls",
             "get a new certificate and chain from the SPOC CA and put them in that file, which the "
-            "server reads again by itself",
+            "server reads again by itself; if that CA has a new root, first wait until every other "
+            "state has added it, since they refuse us until then",
             NULL};
         CVC_TRY(used ? ca_survey_watch(s, &holding, &ending) : ca_survey_hold(s, &holding));
     }

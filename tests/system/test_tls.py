@@ -264,6 +264,9 @@ def test_expired_ca_signs_nothing_and_can_still_be_replaced(timed, clock):
     assert "tls rollover" in timed.refused("issuer_expired", "tls", "renew")
     assert only(timed, "tls-server")["command"] is None
     follow(timed, only(timed, "tls-ca"))
+    [item] = tls_items(timed)
+    assert (item["kind"], item["severity"]) == ("tls-ca-old", "critical")
+    follow(timed, item)
     assert tls_items(timed) == []
 
 
@@ -375,6 +378,7 @@ def test_spoc_chains_are_watched_and_reloaded(timed, clock):
     timed.run("state", "add", "XA", "--cvca", "UTCVCA", "--url",
               f"https://127.0.0.1:{free_port()}/spoc", "--ca", anchor)
     assert only(timed, "tls-spoc")["subject"].endswith("spoc/client.pem")
+    assert "wait until every other state has added it" in only(timed, "tls-spoc")["message"]
 
     install("client", 300)
     install("server", 20)
