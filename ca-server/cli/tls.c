@@ -82,10 +82,22 @@ const cli_command cli_tls_export_ca_command = {
 
 static cvc_result retire_ca(cli *c)
 {
-    CVC_TRY(ca_tls_retire_ca(&c->session));
-    cli_print_done(
-        c,
-        "Gave up the old TLS CA. A client that lacks the new one refuses the server from now on.");
+    const bool dry_run = cli_value(c, "--dry-run") != NULL;
+    CVC_BUF(stopped);
+    CVC_TRY(ca_tls_retire_ca(&c->session, dry_run, &stopped));
+    CLI_REPORT(report, c);
+    cli_heading(&report, "%s",
+                dry_run ? "Would give up the old TLS CA. A client that lacks the new one would "
+                          "refuse the server."
+                        : "Gave up the old TLS CA. A client that lacks the new one refuses the "
+                          "server from now on.");
+    cli_field(&report, "done", NULL, json_boolean(!dry_run));
+    cli_field(&report, "stopped", stopped.len > 0 ? "May lack it" : NULL,
+              cli_json_lines(cvc_buf_text(&stopped)));
+    if (!dry_run)
+        cli_line(&report, "Other nodes",
+                 "copy the four files of [tls] to them, or they go on under the old CA");
+    cli_print(&report);
     return CVC_OK;
 }
 
@@ -95,5 +107,5 @@ const cli_command cli_tls_retire_ca_command = {
     "Give up the old TLS CA before its end, as when its key was exposed",
     CLI_NEEDS_SESSION,
     retire_ca,
-    NULL,
+    CLI_OPTIONS({"--dry-run", NULL, 0, "Only name the clients that may lack the new CA"}),
 };

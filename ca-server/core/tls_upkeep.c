@@ -1,7 +1,10 @@
 #include "core/tls_upkeep.h"
 
+#include <string.h>
+
 #include "core/clock.h"
 #include "core/pin.h"
+#include "core/proposal.h"
 #include "db/tls.h"
 
 static cvc_date_string day_of(int64_t time)
@@ -148,26 +151,74 @@ cvc_result ca_tls_export_ca(ca_session *session, cvc_buf *pem)
     return ca_act_end(&act, export_ca(&act, pem));
 }
 
-static cvc_result retire(ca_act *act)
+static cvc_result check_has_next(const ca_tls_cas *cas)
+{
+    return cas->count > 1 ? CVC_OK
+                          : CVC_FAIL(CVC_E_NOT_FOUND,
+                                     "there is only one TLS CA; `cvpki tls rollover` makes the "
+                                     "next, which clients need before this one is given up");
+}
+
+/* Credentials from the newest CA came with that CA. Of any other client, nobody here knows. */
+static cvc_result list_stopped(ca_session *session, const ca_tls_cas *cas, cvc_buf *stopped)
+{
+    static const char *const nouns[] = {
+        [DB_TLS_READERS] = "reader", [DB_TLS_OPERATORS] = "operator", [DB_TLS_HOLDERS] = "holder"};
+    for (size_t whose = 0; whose < CVC_COUNT(nouns); whose++) {
+        db_tls_clients all;
+        const db_tls_client *named = NULL;
+        CVC_TRY(db_tls_client_list(session->db, (db_tls_clientele)whose, &all));
+        for (const db_tls_client *one = all.items; one < all.items + all.count; one++) {
+            CVC_OWNED(X509) cert = NULL;
+            CVC_TRY_ABOUT(one->name, cvc_x509_parse(one->certificate, &cert));
+            if (ca_tls_issuer_of(cas, cert) == ca_tls_newest_ca(cas) ||
+                (named && strcmp(named->name, one->name) == 0 &&
+                 strcmp(named->authority, one->authority) == 0))
+                continue;
+            named = one;
+            cvc_buf_printf(stopped, "%sthe %s %s%s%s", stopped->len > 0 ? "\n" : "", nouns[whose],
+                           one->name, one->authority[0] ? " at " : "", one->authority);
+        }
+    }
+    return cvc_buf_check(stopped);
+}
+
+static cvc_result foresee(ca_session *session, cvc_buf *stopped)
+{
+    const config *settings = ca_settings(session->ca);
+    CA_TLS_CAS(cas);
+    CA_TLS_FILES(server);
+    CVC_TRY(ca_tls_cas_load(settings, &cas));
+    CVC_TRY(check_has_next(&cas));
+    CVC_TRY(ca_tls_files_load(settings->tls.certificate, settings->tls.key, &server));
+    return ca_tls_issuer_of(&cas, server.id.cert) ? list_stopped(session, &cas, stopped) : CVC_OK;
+}
+
+static cvc_result retire(ca_act *act, cvc_buf *stopped)
 {
     const config *settings = ca_settings(act->session->ca);
     db_tls_ca state;
     CA_TLS_CAS(cas);
     CA_TLS_FILES(server);
+    CVC_TRY(foresee(act->session, stopped));
+    CVC_TRY(ca_need_second(act, "destroy the key of the old TLS CA, after which every client that "
+                                "lacks the new CA refuses the server"));
     CVC_TRY(keep_for_peers(act));
     CVC_TRY(lock_and_load(act, &state, &cas));
-    if (cas.count < 2)
-        return CVC_FAIL(CVC_E_NOT_FOUND, "there is only one TLS CA; `cvpki tls rollover` makes the "
-                                         "next, which clients need before this one is given up");
+    CVC_TRY(check_has_next(&cas));
     CVC_TRY(ca_tls_files_load(settings->tls.certificate, settings->tls.key, &server));
     if (ca_tls_issuer_of(&cas, server.id.cert))
         CVC_TRY(issue(act, &cas, &(ca_tls_server_order){.issuer = ca_tls_newest_ca(&cas)}));
     return ca_tls_drop_old_cas(settings, &cas);
 }
 
-cvc_result ca_tls_retire_ca(ca_session *session)
+cvc_result ca_tls_retire_ca(ca_session *session, bool dry_run, cvc_buf *stopped)
 {
+    if (dry_run) {
+        CVC_TRY(ca_allow(session, "tls.retire-ca", ""));
+        return foresee(session, stopped);
+    }
     ca_act act;
     CVC_TRY(ca_act_begin(&act, session, "tls.retire-ca", "", ""));
-    return ca_act_end(&act, retire(&act));
+    return ca_act_end(&act, retire(&act, stopped));
 }

@@ -23,7 +23,8 @@ CVC_CHECKED cvc_result ca_tls_rollover(ca_session *session, bool again, ca_tls_s
 /* Appends the CAs in PEM, and notes that they are on their way to the clients. */
 CVC_CHECKED cvc_result ca_tls_export_ca(ca_session *session, cvc_buf *pem);
 
-/* Gives up the old CA before its end, and the server a certificate and key under the new one. */
-CVC_CHECKED cvc_result ca_tls_retire_ca(ca_session *session);
+/* Gives up the old CA before its end, and the server a certificate and key under the new one.
+ * Appends a line for each client that is not known to have the new CA. */
+CVC_CHECKED cvc_result ca_tls_retire_ca(ca_session *session, bool dry_run, cvc_buf *stopped);
 
 #endif
