@@ -9,6 +9,7 @@
 #include "core/prospect.h"
 #include "core/renewal.h"
 #include "core/stops.h"
+#include "core/suspension.h"
 #include "core/terminal.h"
 #include "core/trust.h"
 #include "core/turn.h"
@@ -159,6 +160,8 @@ static cvc_result current_request(ca_act *act, const char *cvca, ca_request_orde
     reservation r = {0};
     ca_prospect prospect;
     CVC_TRY(load_remote_branch(act, cvca, &r.seen));
+    if (order.to_file)
+        CVC_TRY(ca_branch_check_may_ask(act->session, r.seen));
     CVC_TRY(ca_branch_parent(act->session, r.seen, &known, &r.parent));
     CVC_TRY(ca_prospect_of(act->session, r.seen, &prospect));
     r.car = prospect.car;

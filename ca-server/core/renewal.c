@@ -6,6 +6,7 @@
 #include "core/dv_remote.h"
 #include "core/forward.h"
 #include "core/prospect.h"
+#include "core/state.h"
 #include "core/suspension.h"
 #include "core/terminal.h"
 #include "core/turn.h"
@@ -43,8 +44,10 @@ static cvc_result follow_links(ca_session *session, const ca_branch *branch, con
     CA_PEER(peer);
     CA_ANSWER(answer);
     cvc_cert none;
+    db_state state;
     bool news = false;
-    if (!r->peer_id)
+    CVC_TRY(db_state_find(session->db, 0, branch->row.cvca, &state));
+    if (!r->peer_id || state.suspended)
         return CVC_OK;
     CVC_TRY(ca_peer_open(session, r->peer_id, &peer));
     CVC_TRY(ca_transport_of(session)->ask(&peer, &(ca_question){0}, &answer));
@@ -299,9 +302,13 @@ static cvc_result find_addressee(ca_act *act, const char *message_id, const db_k
     for (const ca_branch *branch = dv->branches; branch < dv->branches + dv->branch_count;
          branch++) {
         ca_route r;
+        db_state state = {0};
         bool is_caller = false;
         CVC_TRY(ca_route_find(act->session, branch, &r));
         CVC_TRY(ca_peer_is_caller(act->session, r.peer_id, &is_caller));
+        if (is_caller && !r.foreign)
+            CVC_TRY(db_state_find(act->db, 0, branch->row.cvca, &state));
+        CVC_TRY(ca_state_check_active(&state));
         allowed = allowed || is_caller;
         for (size_t i = 0; is_caller && message_id && i < branch->keys.count; i++) {
             cvc_hex_string id;

@@ -7,7 +7,6 @@
 #include "core/clock.h"
 #include "core/list_health.h"
 #include "core/renewal.h"
-#include "core/state.h"
 #include "support/text.h"
 
 /* After so long, a request in a file is taken for lost or refused. */
@@ -221,10 +220,7 @@ static void under_own_cvca(const adviser *a, ca_restraint restraint)
 /* A suspension that this installation has made itself needs no refusal to be known. */
 static cvc_result elsewhere(ca_session *session, const adviser *a)
 {
-    db_state state;
-    CVC_TRY(db_state_find(session->db, 0, a->cvca, &state));
-    const cvc_result allowed = state.suspended ? ca_state_check_active(&state)
-                                               : ca_branch_check_may_ask(session, a->p->branch);
+    const cvc_result allowed = ca_branch_check_may_ask(session, a->p->branch);
     if (allowed != CVC_OK && cvc_result_class(allowed) != CVC_CLASS_POLICY)
         return allowed;
     if (allowed != CVC_OK)

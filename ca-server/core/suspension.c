@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "core/clock.h"
+#include "core/state.h"
 
 bool ca_holder_is_active(const db_holder *holder)
 {
@@ -97,6 +98,9 @@ cvc_result ca_branch_restraint(ca_session *session, const ca_branch *branch,
 cvc_result ca_branch_check_may_ask(ca_session *session, const ca_branch *branch)
 {
     const ca_authority *dv = branch->authority;
+    db_state state;
+    CVC_TRY(db_state_find(session->db, 0, branch->row.cvca, &state));
+    CVC_TRY(ca_state_check_active(&state));
     if (dv->row.is_terminal || strncmp(branch->row.cvca, dv->row.name, 2) == 0)
         return CVC_OK;
     for (const ca_branch *home = dv->branches; home < dv->branches + dv->branch_count; home++) {

@@ -36,7 +36,8 @@ CVC_CHECKED cvc_result ca_branch_restraint(ca_session *session, const ca_branch 
                                            ca_restraint *restraint);
 
 /* Fails with CVC_E_HOLDER_INACTIVE for a foreign branch of a DV that its home CVCA, in this
- * installation, has suspended. Its request may have a route of its own, past that CVCA. */
+ * installation, has suspended, and for a branch under a suspended state. Its request may go by
+ * files or by a route of its own, past that CVCA. */
 CVC_CHECKED cvc_result ca_branch_check_may_ask(ca_session *session, const ca_branch *branch);
 
 #endif

@@ -146,11 +146,24 @@ def test_suspended_dv_does_not_ask_abroad_by_a_route_of_its_own(border, install)
     border.run("holder", "suspend", "UTDV")
     border.run("jobs", "run", status=None)
     border.refused("holder_inactive", "dv", "renew", "UTDV", "--parent", "XACVCA")
+    border.refused("holder_inactive", "dv", "renew", "UTDV", "--parent", "XACVCA", "-o", "-")
     assert abroad.rows("request", "list") == advice.items(border, "job-failing") == []
 
+    border.run("state", "add", "XA", "--cvca", "UTCVCA")
+    border.run("state", "suspend", "XA")
     border.run("holder", "resume", "UTDV")
+    abroad.run("cvca", "rollover", "XACVCA")
+    border.run("jobs", "run", status=None)
+    for way in [], ["-o", "-"]:
+        assert "the state XA is suspended" in border.refused(
+            "holder_inactive", "dv", "renew", "UTDV", "--parent", "XACVCA", *way)
+    assert abroad.rows("request", "list") == advice.items(border, "job-failing") == []
+    assert "XACVCA00002" not in border.run("trust", "list").out
+
+    border.run("state", "resume", "XA")
     border.run("jobs", "run", status=None)
     assert len(abroad.rows("request", "list")) == 1
+    assert "XACVCA00002" in border.run("trust", "list").out
 
 
 @pytest.mark.parametrize("kind", ["dv", "terminal"])
