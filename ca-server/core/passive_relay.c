@@ -3,10 +3,28 @@
 #include "core/passive.h"
 #include "core/reader.h"
 
+/* An earlier version took lists from signers that must not sign them (TR-03129-2 7.2). */
+static cvc_result find_fit(ca_session *session, const ca_authority *authority,
+                           cvc_passive_kind kind, db_passive_list *list)
+{
+    db_passive_trusts trusts;
+    CVC_TRY(db_passive_find(session->db, authority->row.id, cvc_passive_name(kind), true, list));
+    CVC_TRY(db_passive_trust_list(session->db, &trusts));
+    for (const db_passive_trust *t = trusts.items; t < trusts.items + trusts.count; t++) {
+        if (t->authority_id != list->authority_id)
+            continue;
+        const cvc_result checked = ca_passive_check(list, kind, t->anchors, list->verified_at);
+        if (checked != CVC_E_CHAIN)
+            return checked;
+        *list = (db_passive_list){0};
+    }
+    return CVC_OK;
+}
+
 cvc_result ca_passive_current(ca_session *session, const ca_authority *authority,
                               cvc_passive_kind kind, db_passive_list *list)
 {
-    CVC_TRY(db_passive_find(session->db, authority->row.id, cvc_passive_name(kind), true, list));
+    CVC_TRY(find_fit(session, authority, kind, list));
     return list->authority_id ? CVC_OK
                               : CVC_FAIL(CVC_E_NOT_FOUND, "%s has no %s", authority->row.name,
                                          cvc_passive_title(kind));
@@ -45,7 +63,7 @@ cvc_result ca_passive_send(ca_session *session, const ca_peer *peer, const db_le
     const ca_authority *authority = NULL;
     db_passive_list list;
     CVC_TRY(ca_authority_load(session, letter->authority, &authority));
-    CVC_TRY(db_passive_find(session->db, authority->row.id, letter->kind, true, &list));
+    CVC_TRY(find_fit(session, authority, kind, &list));
     if (!list.authority_id && !letter->to.message_id)
         return CVC_OK;
     return ca_transport_of(session)->send_passive(peer, letter, kind, list.encoded);

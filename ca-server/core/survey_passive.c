@@ -65,9 +65,10 @@ static cvc_result check_signer(const ca_survey *s, const source *from, const db_
     ca_holding holding = {.kind = "passive-signer", .subject = subject, .keeper = CA_KEEPER_OWNER};
     const cvc_result read = read_signer(row, kind, from->trust->anchors, &signer, &holding.ends);
     if (read == CVC_E_CHAIN)
-        return ca_survey_report(s, CA_URGENCY_CRITICAL, "passive-unfit", subject, from->advice,
-                                "%s gives out a %s that must not be used: %s; %s", from->authority,
-                                cvc_passive_title(kind), cvc_reason(), from->remedy);
+        return ca_survey_report(
+            s, CA_URGENCY_CRITICAL, "passive-unfit", subject, from->advice,
+            "%s gives out no %s, since the one on hand must not be used: %s; %s", from->authority,
+            cvc_passive_title(kind), cvc_reason(), from->remedy);
     CVC_TRY(read);
     cvc_buf_printf(&title, "the signer of the %s of %s", cvc_passive_title(kind), from->authority);
     holding.title = cvc_buf_text(&title);

@@ -121,6 +121,7 @@ def test_who_may_sign_a_defect_list(pki, clock, tmp_path):
     # As an earlier version stored it, with a later date than the real one.
     pki.sql("UPDATE passive_list SET encoded = %s, signed_at = signed_at + 3600",
             others[0].defect_list(2))
+    assert held(pki, "Defect") == b"" and pki.rows("passive", "list", "UTDV") == []
     advice.follow(pki, of_kind(pki, "passive")["passive-unfit"], pki.scratch("real", real))
     assert held(pki, "Defect") == real and not of_kind(pki, "passive")
 
