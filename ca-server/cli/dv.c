@@ -240,7 +240,7 @@ const cli_command cli_terminal_install_command = {
 const cli_command cli_terminal_drop_request_command = {
     "terminal drop-request",
     "NAME",
-    "Give up a terminal's request that is stuck",
+    "Give up a terminal's request that is stuck, and destroy its key",
     CLI_NEEDS_SESSION,
     drop_request,
     CLI_OPTIONS(CLI_PARENT_OPTION, {"--initial", NULL, 0, "Make the next request an initial one"})};

@@ -184,6 +184,23 @@ cvc_result ca_dv_request(ca_session *session, const char *dv, const char *cvca,
     return ca_act_end(&act, current_request(&act, cvca, order, request));
 }
 
+/* A request that was never answered may have been granted too, with the reply lost. */
+static cvc_result confirm_drop(ca_act *act, const ca_branch *branch, bool restart)
+{
+    ca_prospect prospect;
+    CVC_TRY(ca_prospect_of(act->session, branch, &prospect));
+    const bool open = !ca_prospect_is_refused(&prospect);
+    if (open)
+        ca_act_warn(act,
+                    "a certificate for %s may still arrive, and is of no use without its key; ask "
+                    "the issuer's operator to reject that request, or if it was granted, to run "
+                    "`cvpki holder reopen %s`",
+                    branch->pending->chr, act->authority);
+    return ca_need_second(act, "drop the request %s and destroy its key%s%s", branch->pending->chr,
+                          open ? ", although its certificate may still arrive" : "",
+                          restart ? ", and start again with an initial request" : "");
+}
+
 static cvc_result drop(ca_act *act, const char *cvca, bool restart)
 {
     const ca_branch *branch = NULL;
@@ -194,9 +211,7 @@ static cvc_result drop(ca_act *act, const char *cvca, bool restart)
         return CVC_FAIL(CVC_E_NOT_FOUND, "%s has no request waiting at %s", act->authority,
                         branch->row.cvca);
     if (branch->pending)
-        CVC_TRY(ca_need_second(act, "drop the request %s and destroy its key%s",
-                               branch->pending->chr,
-                               restart ? ", and start again with an initial request" : ""));
+        CVC_TRY(confirm_drop(act, branch, restart));
     db_branch row = branch->row;
     row.restart = restart;
     if (restart)

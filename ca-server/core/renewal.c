@@ -124,8 +124,11 @@ static cvc_result send_pending(ca_session *session, const ca_branch *branch, con
 
     const ca_failure failure =
         ca_failure_save(ca_dv_install(session, dv, &answer.certs, installed));
-    if (failure.outcome == CVC_E_EXPIRED)
+    if (failure.outcome == CVC_E_EXPIRED) {
+        CVC_TRY(
+            db_progress_save(session->db, branch->pending->id, DB_REQUEST_REFUSED, failure.reason));
         CVC_TRY(ca_dv_drop_request(session, dv, branch->row.cvca, branch->row.restart));
+    }
     CVC_TRY(ca_failure_restore(&failure));
     ca_prospect now;
     CVC_TRY(look_at(session, dv, branch->row.cvca, &now));

@@ -132,8 +132,8 @@ static cvc_result check_dependants(ca_act *act, const char *cvca, const cvc_cert
             !ca_certs_find(kept, NULL, &branch->cert.body.car))
             ca_act_warn(act,
                         "%s is under %s, so its terminals get no whole chain until it has a new "
-                        "certificate; see `cvpki dv drop-request %s --initial`",
-                        branch->key->chr, branch->cert.body.car.text, dv->row.name);
+                        "certificate; see `cvpki dv drop-request %s --parent %s --initial`",
+                        branch->key->chr, branch->cert.body.car.text, dv->row.name, cvca);
     }
     return ca_stops_warn_of_distrust(act, cvca, kept);
 }

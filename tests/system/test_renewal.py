@@ -78,7 +78,7 @@ def test_enrolment_and_rollover_by_callback(pki, install, dialect):
     settle(pki, there)
     assert "failure_request_not_accepted" in there.run("status", "--check", status=1).out
 
-    there.run("dv", "drop-request", "UTDV2")
+    assert there.run("dv", "drop-request", "UTDV2").err == ""
     assert "follows later" in there.run("dv", "renew", "UTDV2").out
     pki.run("request", "approve", pki.rows("request", "list")[0]["id"])
     wait_for(lambda: chr_under(there, "UTDV2", "UTCVCA") == "UTDV200002", "the callback")

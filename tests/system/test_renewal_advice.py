@@ -100,6 +100,15 @@ def test_certificate_is_in_the_post_when_the_curve_changes(timed, far, clock):
     assert cv.verify_chain(far.chain("UTDV2")).curve == "secp384r1"
 
 
+def test_dropping_a_request_that_is_in_the_post_warns(timed, far):
+    timed.issue(written(far, "dv-due"), "UTCVCA")
+    warning = far.run("dv", "drop-request", "UTDV2").err
+    assert "UTDV200002 may still arrive" in warning and "holder reopen UTDV2" in warning
+    timed.run("holder", "reopen", "UTDV2")
+    request = far.run("dv", "renew", "UTDV2", "--initial", "-o", "-").raw
+    assert timed.issue(request, "UTCVCA").chr == "UTDV200003"
+
+
 def test_advice_by_files_gets_past_a_restart_and_a_lost_file(timed, far, clock):
     timed.run("holder", "suspend", "UTDV2")
     timed.run("holder", "resume", "UTDV2")
