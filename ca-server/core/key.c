@@ -82,14 +82,14 @@ static const cvc_ref *label_in_the_way(const ca_refs *labels, const db_branch *b
 /* CVCAs of one country give their code to the numbers of both branches, which then have to share
  * them. A DV's branches at home each keep every number of their series. */
 static bool names_key_of_sibling(const ca_authority *authority, const db_branch *branch,
-                                 const cvc_ref *chr)
+                                 const cvc_ref *chr, bool at_home)
 {
     const char *name = authority->row.name;
     for (size_t b = 0; b < authority->branch_count; b++) {
         const ca_branch *other = &authority->branches[b];
         if (strcmp(other->row.cvca, branch->cvca) == 0 ||
-            (!authority->row.is_terminal && strncmp(name, branch->cvca, 2) == 0 &&
-             strncmp(name, other->row.cvca, 2) == 0))
+            at_home != (!authority->row.is_terminal && strncmp(name, branch->cvca, 2) == 0 &&
+                        strncmp(name, other->row.cvca, 2) == 0))
             continue;
         for (size_t i = 0; i < other->keys.count && i < (size_t)ca_series_reach(&other->row); i++) {
             if (strcmp(other->keys.items[i].chr, chr->text) == 0)
@@ -106,13 +106,19 @@ static cvc_result pass_siblings(ca_act *act, const db_branch *branch, cvc_ref *c
     const cvc_result found = ca_authority_load(act->session, cvc_ref_holder(chr).text, &authority);
     if (found != CVC_OK)
         return found == CVC_E_NOT_FOUND ? CVC_OK : found;
-    while (names_key_of_sibling(authority, branch, chr)) {
+    while (names_key_of_sibling(authority, branch, chr, false)) {
         CVC_TRY(advance(act, branch, false, chr));
         if (cvc_ref_equal(chr, &first))
             return CVC_FAIL(CVC_E_SEQUENCE_EXHAUSTED,
                             "every number of %s names a key under another CVCA",
                             authority->row.name);
     }
+    if (!branch->id && names_key_of_sibling(authority, branch, chr, true))
+        ca_act_warn(act,
+                    "%s also names a key under another CVCA, so a terminal gets the chain under %s "
+                    "only if the inner CAR of its request is a key of that CVCA; --first-sequence "
+                    "keeps the numbers of a further parent apart",
+                    chr->text, branch->cvca);
     return CVC_OK;
 }
 

@@ -285,7 +285,9 @@ def test_two_cvcas_of_one_country(empty, install, country, dv_numbers):
     cvcas = [country + "CVCB", country + "CVCC"]
     for cvca in cvcas:
         empty.run("cvca", "create", cvca, "--type", "is", "--rights", "all", "--days", 400)
-        empty.run("dv", "add-parent", "UTDV", "--parent", cvca, "--rights", "all", "--days", 80)
+        added = empty.run("dv", "add-parent", "UTDV", "--parent", cvca, "--rights", "all",
+                          "--days", 80)
+        assert ("UTDVUT001 also names a key" in added.err) == (cvca == "UTCVCC")
     for cvca, dv_number, number in zip(cvcas, dv_numbers, ["001", "002"]):
         trust(there, sorted(empty.chain_directory(cvca).iterdir()))
         there.run("terminal", "create", "UTGATE", "--parent", cvca)
