@@ -2,6 +2,9 @@
 
 CHECKS = "1", "2", "3", "4", "5", "roles"
 
+# The kinds of items that can say where a revocation is held up.
+HELD_UP = "list-missing", "list-stale", "list-kept", "sector-", "terminal-", "job-", "on-hold"
+
 
 class Guarantees:
     def __init__(self, sites, clock, model, checks):

@@ -13,7 +13,7 @@ import concurrent.futures
 import cv
 from simulation.border.clients import Stopped, connection
 from simulation.border.model import CVCAS, SITES
-from simulation.guarantees import Guarantees
+from simulation.guarantees import HELD_UP, Guarantees
 
 DISTRIBUTION_DAYS = 45  # from a CVCA's new key until documents are made with it
 DOCUMENT_DAYS = 3650
@@ -98,9 +98,10 @@ class Judge(Guarantees):
             return str(complaint)
         return None
 
-    def names(self, *names):
+    def names(self, *names, kinds=""):
         return any(name in (item["authority"], *item["subject"].split("/"))
-                   for items in self.items.values() for item in items for name in names)
+                   for items in self.items.values() for item in items for name in names
+                   if item["kind"].startswith(kinds))
 
     def stops_are_named(self):
         """A server that is down is for its monitoring to find, and a suspension is meant."""
@@ -120,7 +121,8 @@ class Judge(Guarantees):
         self.blocked = blocked
         for card, day in model.revoked.items():
             self.require("2", card in blocked or (self.clock.today - day).days <= LONGEST_SILENCE
-                         or "UTSHOP" in self.stopped or self.names("UTROOT", "UTSHOP", "shop"),
+                         or "UTSHOP" in self.stopped
+                         or self.names("UTROOT", "UTSHOP", "shop", kinds=HELD_UP),
                          f"{card} has passed since {day}, and the items are {self.items}")
 
     def removed_readers_are_refused(self):

@@ -7,13 +7,12 @@
 import datetime
 import functools
 
-from simulation.guarantees import Guarantees
+from simulation.guarantees import HELD_UP, Guarantees
 from simulation.lists.model import CARDS, SITES
 
 # By default a copy may age for a day, and a terminal may then wait a day to ask.
 LONGEST_SILENCE = datetime.timedelta(hours=50)
 MOMENT = datetime.timedelta(minutes=30)
-OTHER_MATTERS = "cvca-", "dv-", "tls-", "request-"
 
 
 class Judge(Guarantees):
@@ -56,7 +55,7 @@ class Judge(Guarantees):
         names = (card.cvca, customer.terminal.name, "follow/", "database",
                  *self.model.dvs[customer.dv].sectors)
         return any(name in item["subject"] for item in items for name in names
-                   if not item["kind"].startswith(OTHER_MATTERS))
+                   if item["kind"].startswith(HELD_UP))
 
     def revocations_arrive(self):
         now, silent = self.clock.now, {}
