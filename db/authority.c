@@ -127,14 +127,16 @@ static void read_key(db_row *row, void *record)
     key->certificate = db_next_bytes(row);
     key->request = db_next_bytes(row);
     key->destroyed = db_next_bool(row);
+    key->erased = db_next_bool(row);
 }
 
 cvc_result db_key_list(db *connection, int64_t branch_id, db_keys *keys)
 {
-    const db_query query = DB_OFTEN(
-        "SELECT id, branch_id, chr, token_id, public_key, certificate, request,"
-        " destroyed_at IS NOT NULL FROM authority_key WHERE branch_id = $1 ORDER BY id DESC",
-        db_id(branch_id));
+    const db_query query =
+        DB_OFTEN("SELECT id, branch_id, chr, token_id, public_key, certificate, request,"
+                 " destroyed_at IS NOT NULL, erased_at IS NOT NULL"
+                 " FROM authority_key WHERE branch_id = $1 ORDER BY id DESC",
+                 db_id(branch_id));
     DB_RETURN_LIST(connection, query, read_key, keys);
 }
 

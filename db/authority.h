@@ -71,6 +71,7 @@ typedef struct {
     cvc_bytes certificate; /* empty until the key is certified */
     cvc_bytes request;
     bool destroyed;
+    bool erased; /* the token has confirmed that */
 } db_key;
 
 typedef struct {

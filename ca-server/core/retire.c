@@ -36,13 +36,13 @@ static bool is_disposable(const ca_key_life *life)
 }
 
 /* Only a replaced key's state depends on the date, so no clock can cost a branch its newest. */
-static ca_key_state state_of(const ca_key_life *life, const db_key_object *object, cvc_date today)
+static ca_key_state state_of(const ca_key_life *life, bool shared, cvc_date today)
 {
     const db_key *key = life->key;
-    if (object->erased)
+    if (key->erased)
         return CA_KEY_DESTROYED;
     if (key->destroyed)
-        return object->shared ? CA_KEY_SHARED : CA_KEY_DESTROYING;
+        return shared ? CA_KEY_SHARED : CA_KEY_DESTROYING;
     if (key == life->branch->key)
         return CA_KEY_CURRENT;
     if (key == life->branch->keys.items)
@@ -51,7 +51,7 @@ static ca_key_state state_of(const ca_key_life *life, const db_key_object *objec
         return CA_KEY_AWAITED;
     if (today <= life->kept_until)
         return CA_KEY_PREVIOUS;
-    if (object->shared)
+    if (shared)
         return CA_KEY_SHARED;
     return key->certificate.len > 0 ? CA_KEY_RETIRED : CA_KEY_UNUSED;
 }
@@ -76,9 +76,10 @@ static cvc_result add_branch(ca_session *session, const ca_branch *branch, cvc_b
             /* Its certificate, if there is one, is older than that of the next certified key. */
             life.kept_until = successor_ends;
         }
-        db_key_object object;
-        CVC_TRY(db_key_object_find(session->db, life.key->id, &object));
-        life.state = state_of(&life, &object, today);
+        bool shared = false;
+        if (!life.key->erased)
+            CVC_TRY(db_key_is_shared(session->db, life.key, &shared));
+        life.state = state_of(&life, shared, today);
         CA_ARRAY_ADD(lives, life);
     }
     return CVC_OK;

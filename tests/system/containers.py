@@ -33,7 +33,9 @@ def indefinite(tag, *parts):
     return bytes([tag, 0x80]) + b"".join(parts) + b"\0\0"
 
 
-def utc_time(moment):
+def x509_time(moment):
+    if moment.year >= 2050:
+        return tlv(0x18, moment.strftime("%Y%m%d%H%M%SZ").encode())
     return tlv(0x17, moment.strftime("%y%m%d%H%M%SZ").encode())
 
 
@@ -59,7 +61,7 @@ class RequestSigner:
         algorithm = tlv(0x30, oid("1.2.840.10045.4.3.2"))
         body = tlv(
             0x30, tlv(0xA0, encode_integer(2)), self.serial, algorithm, self.subject,
-            tlv(0x30, *(utc_time(self.now + datetime.timedelta(days)) for days in (first, last))),
+            tlv(0x30, *(x509_time(self.now + datetime.timedelta(days)) for days in (first, last))),
             self.subject, self.key.private.verifying_key.to_der(
                 curve_parameters_encoding="explicit" if explicit else "named_curve"))
         signature = self.key.private.sign(body, hashfunc=hashlib.sha256, sigencode=sigencode_der)
@@ -79,7 +81,7 @@ class RequestSigner:
         attributes = [attribute(3, oid(signed_type or content_type)),
                       attribute(4, tlv(0x04, hashlib.sha256(content).digest()))]
         if not der:
-            attributes += [attribute(5, utc_time(self.now)),
+            attributes += [attribute(5, x509_time(self.now)),
                            attribute(52, tlv(0x30, tlv(0x30, digest), tlv(0xA1, PLAIN_SHA256)))]
         attributes.sort()
         signer = tlv(0x30, encode_integer(1), tlv(0x30, self.subject, self.serial),

@@ -6,6 +6,8 @@
     dv    UTDV under UTCVCA and XACVCA, over SOAP; UTEID under UTROOT, by files
     gate  the control centre UTGATE, under UTDV, with two readers
 """
+import datetime
+
 from simulation.border.clients import EidServer
 from simulation.border.model import CARDS, CVCAS, Model
 from simulation.border.world import World
@@ -14,15 +16,18 @@ from simulation.site import Site
 from spoc import State
 from states import connect_both_ways, remote_dv, trust
 
-# The installations' TLS CAs are from 2020, so that even a short run has to replace them.
+# Even a short run has to replace the TLS CAs, which are from 2020, and the SPOCs' certificates.
 START = "2037-03-10 09:00:00"
+SPOC_AGE = datetime.timedelta(3250)
 LIST_MAX_AGE = 40 * 86400
 
 
 def found_states(world, mock):
     sites = world.sites
-    states = [State(name.upper(), sites[name], mock, lambda: world.clock.now)
+    states = [State(name.upper(), sites[name], mock, lambda: world.clock.now - SPOC_AGE)
               for name in ("ut", "xa")]
+    for state in states:
+        state.ca.now = lambda: world.clock.now
     states[0].meet(states[1], "--initial", "auto")
     states[1].meet(states[0], "--initial", "auto", "--dialect", "icao")
     sites["xa"].run("dv", "create", "XADV", "--parent", "XACVCA", "--rights", "all", "--days", 90)
