@@ -65,9 +65,10 @@ cvc_result db_authority_lock(db *connection, const char *name)
         NULL);
 }
 
-#define SELECT_BRANCH                                                  \
-    "SELECT id, authority_id, cvca, sequence_style, peer_id, restart," \
-    " NOT EXISTS (SELECT FROM authority WHERE name = cvca), used_up, dv, dv_has_twins FROM branch"
+#define SELECT_BRANCH                                                                   \
+    "SELECT id, authority_id, cvca, sequence_style, peer_id, restart,"                  \
+    " NOT EXISTS (SELECT FROM authority WHERE name = cvca), used_up, dv, dv_has_twins," \
+    " closed FROM branch"
 
 static void read_branch(db_row *row, void *record)
 {
@@ -82,6 +83,7 @@ static void read_branch(db_row *row, void *record)
     branch->used_up = db_next_text(row);
     branch->dv = db_next_text(row);
     branch->dv_has_twins = db_next_bool(row);
+    branch->closed = db_next_bool(row);
 }
 
 cvc_result db_branch_list(db *connection, int64_t authority_id, db_branches *branches)
@@ -107,6 +109,13 @@ cvc_result db_branch_save(db *connection, db_branch *branch)
                  db_id(branch->authority_id), db_text(branch->cvca),
                  db_text(branch->sequence_style), db_id(branch->peer_id), db_bool(branch->restart));
     return db_select_one(connection, query, db_read_int, &branch->id);
+}
+
+cvc_result db_branch_close(db *connection, int64_t id, bool closed)
+{
+    return db_execute(
+        connection,
+        DB_QUERY("UPDATE branch SET closed = $2 WHERE id = $1", db_id(id), db_bool(closed)), NULL);
 }
 
 cvc_result db_branch_use_up(db *connection, int64_t id, const char *chr)
@@ -161,8 +170,11 @@ cvc_result db_key_mark_destroyed(db *connection, int64_t key_id)
 
 cvc_result db_key_certify(db *connection, int64_t key_id, cvc_bytes certificate)
 {
-    return db_execute(connection,
-                      DB_QUERY("UPDATE authority_key SET certificate = $2 WHERE id = $1",
-                               db_id(key_id), db_bytes(certificate)),
-                      NULL);
+    return db_execute(
+        connection,
+        DB_QUERY("WITH key AS (UPDATE authority_key SET certificate = $2"
+                 " WHERE id = $1 RETURNING branch_id) UPDATE branch SET closed = false"
+                 " FROM key WHERE id = branch_id AND closed",
+                 db_id(key_id), db_bytes(certificate)),
+        NULL);
 }

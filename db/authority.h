@@ -40,6 +40,7 @@ typedef struct {
     const char *sequence_style;
     int64_t peer_id;
     bool restart;
+    bool closed;         /* it is to end with its present certificate; only read */
     bool remote;         /* the CVCA runs elsewhere; only read */
     const char *used_up; /* NULL, or a CHR after that of its newest key; only read */
 
@@ -58,6 +59,9 @@ typedef struct {
 CVC_CHECKED cvc_result db_branch_list(db *connection, int64_t authority_id, db_branches *branches);
 CVC_CHECKED cvc_result db_branch_find(db *connection, int64_t id, db_branch *branch);
 CVC_CHECKED cvc_result db_branch_save(db *connection, db_branch *branch);
+
+/* Until the branch gets its next certificate. */
+CVC_CHECKED cvc_result db_branch_close(db *connection, int64_t id, bool closed);
 
 /* Until the branch gets its next key. */
 CVC_CHECKED cvc_result db_branch_use_up(db *connection, int64_t id, const char *chr);

@@ -1,4 +1,4 @@
-/* The `cvca` commands, and `chain`. */
+/* The `cvca` commands, `authority close` and `chain`. */
 #include "cli/commands.h"
 #include "cli/describe.h"
 #include "cli/files.h"
@@ -7,6 +7,7 @@
 
 #include <string.h>
 
+#include "core/closure.h"
 #include "core/cvca.h"
 
 #define KEY_OPTIONS                                                                          \
@@ -100,6 +101,28 @@ const cli_command cli_cvca_rollover_command = {
         {"--emergency", "REASON", 0, "Allow a third valid key, with this reason on the record"},
         {"--dry-run", NULL, 0,
          "Show the link, what chips make of it and whom it stops; change nothing"}),
+};
+
+static cvc_result close_authority(cli *c)
+{
+    const char *name = c->operands.items[0];
+    const bool undo = cli_value(c, "--undo") != NULL;
+    CVC_TRY(ca_branch_set_closed(&c->session, name, cli_value(c, "--parent"), !undo));
+    if (undo)
+        cli_print_done(c, "%s is renewed and watched again", name);
+    else
+        cli_print_done(c, "%s ends with its present certificate, and gets no more reminders", name);
+    return CVC_OK;
+}
+
+const cli_command cli_authority_close_command = {
+    "authority close",
+    "NAME",
+    "Let a CVCA end, or a DV or terminal under one CVCA: no more renewals or reminders",
+    CLI_NEEDS_SESSION,
+    close_authority,
+    CLI_OPTIONS({"--parent", "CVCA", 0, "For a DV or terminal that has several"},
+                {"--undo", NULL, 0, "Renew and watch it again"}),
 };
 
 static cvc_result write_chain(cli *c)

@@ -12,7 +12,8 @@
     X(init) X(serve) X(status) X(doctor) X(migrate) X(db_stop) \
     X(tls_renew) X(tls_rollover) X(tls_export_ca) X(tls_retire_ca) X(connection_update) \
     X(backup) X(restore) X(recovery_begin) X(recovery_finish) X(clock_accept) \
-    X(cvca_create) X(cvca_rollover) X(chain) X(trust_add) X(trust_list) X(trust_remove) \
+    X(cvca_create) X(cvca_rollover) X(authority_close) \
+    X(chain) X(trust_add) X(trust_list) X(trust_remove) \
     X(schedule) X(key_list) X(key_destroy) \
     X(dv_create) X(dv_add_parent) X(dv_renew) X(dv_install) X(dv_connect) X(dv_drop_request) \
     X(holder_add) X(holder_list) X(holder_show) X(holder_update) \

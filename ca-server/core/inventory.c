@@ -47,7 +47,8 @@ cvc_result ca_inventory_take(ca_session *session, ca_inventory *inventory)
     CVC_BUF(holdings);
     CVC_BUF(concerns);
     CVC_BUF(warnings);
-    const ca_survey s = {session, ca_today(), &holdings, &concerns, &warnings, ""};
+    ca_survey s = {session, ca_today(), {0}, &holdings, &concerns, &warnings, ""};
+    CVC_TRY(ca_survey_go_on(&s, "authorities", ca_authority_load_all(session, &s.authorities)));
     for (size_t i = 0; i < CVC_COUNT(surveys); i++)
         CVC_TRY(ca_survey_go_on(&s, surveys[i].name, surveys[i].run(&s)));
     CVC_TRY(cvc_buf_check(&warnings));

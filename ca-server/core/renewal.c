@@ -278,6 +278,8 @@ cvc_result ca_renewal_run(ca_session *session, const db_job *job)
     CVC_TRY(name_branch(session, job, &name, &cvca));
     CVC_TRY(ca_turn_take(session, name, &turn));
     CVC_TRY(look_at(session, name, cvca, &p));
+    if (p.branch->row.closed)
+        return CVC_OK;
     CVC_TRY_ABOUT(name, !p.branch->row.remote ? renew_here(session, &p)
                         : p.route.by_files    ? renew_by_files(session, &p)
                                               : renew_remote(session, job, &p));
@@ -291,7 +293,7 @@ cvc_result ca_renewal_awaits_person(ca_session *session, const db_job *job, bool
     ca_prospect p;
     CVC_TRY(name_branch(session, job, &name, &cvca));
     CVC_TRY(look_at(session, name, cvca, &p));
-    *awaits = p.route.by_files || ca_prospect_is_refused(&p);
+    *awaits = p.branch->row.closed || p.route.by_files || ca_prospect_is_refused(&p);
     return CVC_OK;
 }
 

@@ -266,20 +266,26 @@ static bool has_key(const cvc_certs *certs, const cvc_ref *key)
     return found;
 }
 
+static cvc_result name_readers(ca_act *act, const ca_branch *terminal, cvc_buf *names)
+{
+    db_document_readers readers;
+    CVC_TRY(db_reader_list(act->db, terminal->authority->row.id, (cvc_bytes){0}, &readers));
+    for (size_t i = 0; i < readers.count; i++) {
+        if (ca_reader_may_use(&readers.items[i], terminal))
+            cvc_buf_list(names, readers.items[i].name);
+    }
+    return cvc_buf_check(names);
+}
+
 static cvc_result warn_of_readers(ca_act *act, const ca_branch *terminal, const cvc_certs *kept)
 {
     CVC_CERTS(chain);
     CVC_BUF(names);
-    db_document_readers readers;
     CVC_TRY(ca_branch_chain(act->session, terminal, terminal->key, CA_CHAIN_PATH, &chain));
     const cvc_ref *anchor = &chain.items[chain.count - 2].body.car;
     if (has_key(kept, anchor))
         return CVC_OK;
-    CVC_TRY(db_reader_list(act->db, terminal->authority->row.id, (cvc_bytes){0}, &readers));
-    for (size_t i = 0; i < readers.count; i++) {
-        if (ca_reader_may_use(&readers.items[i], terminal))
-            cvc_buf_list(&names, readers.items[i].name);
-    }
+    CVC_TRY(name_readers(act, terminal, &names));
     ca_act_warn(act,
                 "%s goes back to %s, so %s has no whole chain until it has a new certificate%s%s",
                 terminal->key->chr, anchor->text, terminal->authority->row.name,
@@ -315,6 +321,29 @@ cvc_result ca_stops_warn_of_distrust(ca_act *act, const char *cvca, const cvc_ce
             continue;
         CVC_TRY(one->row.is_terminal ? warn_of_readers(act, o.issuer, kept)
                                      : find_distrusted(&o, kept));
+    }
+    return warn(act, &found, &stops);
+}
+
+cvc_result ca_stops_warn_of_end(ca_act *act, const ca_branch *branch)
+{
+    CVC_BUF(names);
+    CVC_BUF(found);
+    ca_roster roster;
+    ca_stops stops;
+    if (!branch->key || branch->cert.body.expiry < ca_today())
+        return CVC_OK;
+    const cvc_date_string last_day = cvc_date_format(branch->cert.body.expiry);
+    CVC_TRY(name_readers(act, branch, &names));
+    if (names.len > 0)
+        ca_act_warn(act, "after %s, the readers %s cannot read the chips of %s", last_day.text,
+                    cvc_buf_text(&names), branch->row.cvca);
+    const outlook o = {.session = act->session, .issuer = branch, .stops = &found};
+    CVC_TRY(ca_roster_load(act->session, branch->authority->row.id, &roster));
+    for (const ca_member *m = roster.items; m < roster.items + roster.count; m++) {
+        if (ca_holder_is_active(m->holder) && ca_member_tenure(m, branch))
+            CVC_TRY(add(&o, m, "closed", "after %s, the chips of %s refuse it", last_day.text,
+                        branch->row.cvca));
     }
     return warn(act, &found, &stops);
 }

@@ -39,6 +39,9 @@ CVC_CHECKED cvc_result ca_stops_warn_of_renewal(ca_act *act, const ca_branch *dv
 CVC_CHECKED cvc_result ca_stops_warn_of_distrust(ca_act *act, const char *cvca,
                                                  const cvc_certs *kept);
 
+/* Warns of the holders or readers that stop if this branch gets no next certificate. */
+CVC_CHECKED cvc_result ca_stops_warn_of_end(ca_act *act, const ca_branch *branch);
+
 /* Whether a DV should put its renewal off, because a terminal's description or client does not fit
  * the algorithm of the CVCA's newest key. It does not wait into its certificate's last days, or
  * while all chips that know the newest key refuse it. */

@@ -6,6 +6,7 @@
 
 #include "core/array.h"
 #include "core/clock.h"
+#include "core/closure.h"
 #include "core/tls.h"
 
 ca_survey ca_survey_about(const ca_survey *s, const char *authority)
@@ -86,6 +87,8 @@ static cvc_result add_command(const ca_survey *s, ca_advice advice, cvc_buf *sen
 cvc_result ca_survey_report(const ca_survey *s, ca_urgency severity, const char *kind,
                             const char *subject, ca_advice advice, const char *format, ...)
 {
+    if (ca_cvca_is_left(&s->authorities, subject, s->today))
+        return CVC_OK;
     CVC_BUF(sentence);
     va_list arguments;
     va_start(arguments, format);

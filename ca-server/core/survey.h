@@ -9,6 +9,7 @@
 
 #include <cvc/date.h>
 
+#include "core/authority.h"
 #include "core/inventory.h"
 
 enum {
@@ -19,6 +20,7 @@ enum {
 typedef struct {
     ca_session *session;
     cvc_date today;
+    ca_authorities authorities;
     cvc_buf *holdings, *critical, *warnings;
     const char *authority;
 } ca_survey;
@@ -35,7 +37,8 @@ typedef const char *const *ca_advice;
 #define CA_RUN(...) ((const char *const[]){__VA_ARGS__, NULL})
 
 /* Reports a concern. `kind` is a constant. The command is appended to the sentence, which therefore
- * ends with words such as "; run". `advice` is NULL if the next step is somebody else's. */
+ * ends with words such as "; run". `advice` is NULL if the next step is somebody else's. Nothing is
+ * reported about a CVCA that the installation has left. */
 CVC_CHECKED cvc_result ca_survey_report(const ca_survey *s, ca_urgency severity, const char *kind,
                                         const char *subject, ca_advice advice, const char *format,
                                         ...) CVC_PRINTF(6, 7);

@@ -13,6 +13,8 @@ static cvc_result hold_key(const ca_survey *s, const ca_branch *branch, const ch
     CVC_BUF(title);
     cvc_buf_printf(&title, "the key %s and its certificate from %s", branch->key->chr,
                    branch->cert.body.car.text);
+    if (branch->row.closed)
+        cvc_buf_printf(&title, ", which is closed");
     return ca_survey_hold(s, &(ca_holding){.kind = row->is_cvca       ? "cvca-key"
                                                    : row->is_terminal ? "terminal-key"
                                                                       : "dv-key",
@@ -80,6 +82,8 @@ static cvc_result check_cvca(const ca_survey *s, const ca_branch *branch)
     const cvc_body *body = &branch->cert.body;
     CVC_BUF(situation);
     CVC_TRY(hold_key(s, branch, name, CA_KEEPER_OPERATOR));
+    if (branch->row.closed)
+        return CVC_OK;
     if (!branch->key)
         return ca_survey_report(s, CA_URGENCY_CRITICAL, "cvca-uncertified", name, NULL,
                                 "%s has no root and certifies no DV, since its creation was cut "
@@ -154,22 +158,21 @@ static cvc_result check_subordinate(const ca_survey *s, const ca_branch *branch)
     cvc_buf_printf(&name, "%s/%s", branch->row.cvca, branch->authority->row.name);
     const char *subject = cvc_buf_text(&name);
     CVC_TRY(ca_prospect_of(s->session, branch, &p));
-    const ca_keeper keeper =
-        p.route.by_files || ca_settings(s->session->ca)->schedule.lead_days == 0
-            ? CA_KEEPER_OPERATOR
-            : CA_KEEPER_SERVER;
+    const ca_keeper keeper = branch->row.closed || p.route.by_files ||
+                                     ca_settings(s->session->ca)->schedule.lead_days == 0
+                                 ? CA_KEEPER_OPERATOR
+                                 : CA_KEEPER_SERVER;
     if (branch->row.remote)
         CVC_TRY(hold_route(s, &p, subject));
     if (branch->pending)
         CVC_TRY(hold_request(s, &p, subject, keeper));
     CVC_TRY(hold_key(s, branch, subject, keeper));
-    return ca_survey_renewal(s, &p, subject);
+    return branch->row.closed ? CVC_OK : ca_survey_renewal(s, &p, subject);
 }
 
 cvc_result ca_survey_authorities(const ca_survey *s)
 {
-    ca_authorities all;
-    CVC_TRY(ca_authority_load_all(s->session, &all));
+    const ca_authorities all = s->authorities;
     for (const ca_authority *authority = all.items; authority < all.items + all.count;
          authority++) {
         const db_authority *row = &authority->row;

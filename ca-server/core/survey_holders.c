@@ -232,9 +232,8 @@ static cvc_result check_issuer(const ca_survey *s, const ca_authority *issuer, c
 
 cvc_result ca_survey_holders(const ca_survey *s)
 {
-    ca_authorities all;
+    const ca_authorities all = s->authorities;
     ca_roster everyone;
-    CVC_TRY(ca_authority_load_all(s->session, &all));
     CVC_TRY(ca_roster_load(s->session, 0, &everyone));
     for (const ca_authority *issuer = all.items; issuer < all.items + all.count; issuer++) {
         const ca_survey its = ca_survey_about(s, issuer->row.name);

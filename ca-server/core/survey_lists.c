@@ -242,8 +242,7 @@ static cvc_result check_terminal(const ca_survey *s, const ca_authority *dv,
 
 cvc_result ca_survey_terminals(const ca_survey *s)
 {
-    ca_authorities all;
-    CVC_TRY(ca_authority_load_all(s->session, &all));
+    const ca_authorities all = s->authorities;
     for (const ca_authority *dv = all.items; dv < all.items + all.count; dv++) {
         const ca_survey its = ca_survey_about(s, dv->row.name);
         db_holders holders = {0};

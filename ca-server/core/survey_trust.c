@@ -201,14 +201,11 @@ static cvc_result check_cvcas(const ca_survey *s)
 {
     db_blobs names;
     db_shown_list shown;
-    ca_authorities authorities = {0};
     CVC_TRY(db_cvca_list_remote(s->session->db, &names));
     CVC_TRY(db_shown_all(s->session->db, &shown));
-    if (names.count > 0)
-        CVC_TRY(ca_authority_load_all(s->session, &authorities));
     for (size_t i = 0; i < names.count; i++) {
         const char *name = (const char *)names.items[i].data;
-        CVC_TRY(ca_survey_go_on(s, name, check_cvca(s, &authorities, &shown, name)));
+        CVC_TRY(ca_survey_go_on(s, name, check_cvca(s, &s->authorities, &shown, name)));
     }
     for (size_t i = 0; i < shown.count; i++) {
         if (i == 0 || strcmp(shown.items[i].cvca, shown.items[i - 1].cvca) != 0)

@@ -11,6 +11,7 @@ UPDATE authority_key
     WHERE answered_at IS NOT NULL;
 
 ALTER TABLE branch
+    ADD closed boolean NOT NULL DEFAULT false,  -- it is to end with its present certificate
     ADD dv text,  -- of a terminal: the DV whose chain it was given last
     ADD dv_has_twins boolean NOT NULL DEFAULT false;  -- that DV has one CHR under two CVCAs
 
