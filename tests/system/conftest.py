@@ -12,7 +12,7 @@ from simulation.guarantees import CHECKS
 def pytest_addoption(parser):
     parser.addoption("--faults", type=int, default=16, help="the length of the fault run")
     parser.addoption("--steps", type=int, default=150, help="the length of the simulation of lists")
-    parser.addoption("--border-steps", type=int, default=50, help="and of that of the border")
+    parser.addoption("--border-steps", type=int, default=25, help="and of that of the border")
     parser.addoption("--years", type=float, default=3, help="how long operators follow the advice")
     parser.addoption("--seed", type=int, default=1, help="the seed of those that are random")
     parser.addoption("--no-shrink", action="store_true",

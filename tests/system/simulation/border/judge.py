@@ -5,8 +5,8 @@
 3  Nothing stops while the operators follow the advice. After a mishap, what stops is named, and the
    advice alone brings it back. No advised command is refused.
 4  A CHR names one key, and a key outlives the wait for its certificate.
-5  Nobody gets a certificate while suspended, or afterwards without an approval, and a reader that
-   is removed gets no signature.
+5  Nobody gets a certificate while suspended, or afterwards without an approval or its state's
+   countersignature. A reader that is removed gets no signature.
 """
 import concurrent.futures
 
@@ -20,6 +20,11 @@ DOCUMENT_DAYS = 3650
 LONGEST_SILENCE = 46  # the age that the DV allows a copy, and one more visit
 ABOVE = {"reader": ("UTGATE", "UTDV", "UTCVCA", "XACVCA"), "shop": ("UTEID", "UTROOT")}
 UNDER_EU_TRAVEL = "UTCVCA", "XACVCA", "UTDV"
+
+
+def outer_signer(request):
+    authentication = cv.fields(request).get(0x67)
+    return authentication and cv.fields(authentication)[0x42].decode()[:-5]
 
 
 class Judge(Guarantees):
@@ -51,8 +56,8 @@ class Judge(Guarantees):
     def observe(self):
         """Judges every certificate that has been signed since the last time."""
         for name, site in self.sites.items():
-            for id, issuer, encoded in site.sql(
-                    "SELECT c.id, a.name, encoded FROM certificate c JOIN authority a"
+            for id, issuer, encoded, request in site.sql(
+                    "SELECT c.id, a.name, encoded, request FROM certificate c JOIN authority a"
                     " ON a.id = issuer_id WHERE state = 'issued'"
                     f" AND c.id > {self.model.last_seen.get(name, 0)} ORDER BY c.id"):
                 cert = cv.Certificate(bytes(encoded))
@@ -60,6 +65,8 @@ class Judge(Guarantees):
                 self.key_seen(cert.chr, cert.key.objects[0x86])
                 if cert.chr == cert.car:
                     self.model.roots[issuer].append(cert)
+                if outer_signer(bytes(request)) in CVCAS:
+                    self.model.needs_approval.discard((cert.chr[:-5], issuer))
                 self.was_allowed(cert.chr, issuer)
 
     def was_allowed(self, chr, issuer):
