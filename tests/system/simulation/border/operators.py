@@ -146,7 +146,8 @@ class Operators:
 
     def hand_out_ca(self, name, file):
         for client in {"gate": self.model.readers.values(), "dv": [self.model.shop]}.get(name, ()):
-            client.credentials = shutil.copytree(client.credentials, self.sites[name].scratch("tls"))
+            own = self.sites[name].scratch("tls")
+            client.credentials = shutil.copytree(client.credentials, own)
             shutil.copy(file, client.credentials / "ca.pem")
 
     # What an item's sentence asks for, beyond its command
