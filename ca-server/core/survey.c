@@ -71,17 +71,22 @@ static void quote(const char *word, cvc_buf *out)
 static cvc_result add_command(const ca_survey *s, ca_advice advice, cvc_buf *sentence,
                               ca_concern *concern)
 {
-    CVC_BUF(words);
-    const char *word = "cvpki";
-    CA_ARRAY_ADD(&words, word);
-    cvc_buf_printf(sentence, " `%s", word);
-    for (; *advice; advice++) {
-        CVC_TRY(keep_text(s, *advice, &word));
-        CA_ARRAY_ADD(&words, word);
-        quote(word, sentence);
+    size_t count = 1;
+    while (advice[count - 1])
+        count++;
+    const char **words = db_allocate(s->session->db, count * sizeof *words);
+    if (!words)
+        return CVC_OUT_OF_MEMORY();
+    words[0] = "cvpki";
+    cvc_buf_printf(sentence, " `%s", words[0]);
+    for (size_t i = 1; i < count; i++) {
+        CVC_TRY(keep_text(s, advice[i - 1], &words[i]));
+        quote(words[i], sentence);
     }
     cvc_buf_printf(sentence, "`");
-    return CA_ARRAY_KEEP(s->session, &words, &concern->command);
+    concern->command.items = words;
+    concern->command.count = count;
+    return CVC_OK;
 }
 
 cvc_result ca_survey_report(const ca_survey *s, ca_urgency severity, const char *kind,
