@@ -99,13 +99,10 @@ static bool names_key_of_sibling(const ca_authority *authority, const db_branch 
     return false;
 }
 
-static cvc_result pass_siblings(ca_act *act, const db_branch *branch, cvc_ref *chr)
+static cvc_result pass_siblings(ca_act *act, const ca_authority *authority, const db_branch *branch,
+                                cvc_ref *chr)
 {
     const cvc_ref first = *chr;
-    const ca_authority *authority = NULL;
-    const cvc_result found = ca_authority_load(act->session, cvc_ref_holder(chr).text, &authority);
-    if (found != CVC_OK)
-        return found == CVC_E_NOT_FOUND ? CVC_OK : found;
     while (names_key_of_sibling(authority, branch, chr, false)) {
         CVC_TRY(advance(act, branch, false, chr));
         if (cvc_ref_equal(chr, &first))
@@ -126,11 +123,15 @@ cvc_result ca_key_pass_lost(ca_act *act, const db_branch *branch, bool is_cvca, 
                             cvc_ref *chr)
 {
     ca_refs labels;
+    const ca_authority *authority = NULL; /* stays so for a new one */
     CVC_TRY(ca_lost_in_token(act->session, &labels));
+    const cvc_result found = ca_authority_load(act->session, cvc_ref_holder(chr).text, &authority);
+    CVC_TRY(found == CVC_E_NOT_FOUND ? CVC_OK : found);
 
     /* Each label is passed at most once before a wrap, and once after it. */
     for (size_t i = 0; i <= 2 * labels.count; i++) {
-        CVC_TRY(pass_siblings(act, branch, chr));
+        if (authority)
+            CVC_TRY(pass_siblings(act, authority, branch, chr));
         const cvc_ref *label = label_in_the_way(&labels, branch, starts, chr);
         if (!label)
             return CVC_OK;
